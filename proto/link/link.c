@@ -1,0 +1,444 @@
+#include "proto/link/link.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/link/connection.h"
+#include "proto/link/loop.h"
+#include "proto/link/timer.h"
+#include "proto/text/buffer.h"
+#include "proto/text/number.h"
+
+static const double BACKOFF_FIRST = 0.05;
+static const double BACKOFF_MOST = 2;
+
+enum link_state {
+    DOWN,
+    CONNECTING,
+    GREETING,
+    UP
+};
+
+enum {
+    QUEUE_NEXT,
+    QUEUE_STOPS,
+    QUEUE_COMMANDS,
+    QUEUE_POLLS,
+    QUEUE_COUNT
+};
+
+struct exchange {
+    struct list_node node;
+    struct link_message message;
+    struct failure failure;
+    uint8_t bytes[];
+};
+
+struct link {
+    struct endpoint endpoint;
+    const struct link_events *events;
+    void *owner;
+    struct connection *connection;
+    enum link_state state;
+    struct list queues[QUEUE_COUNT];
+    size_t queued;
+    struct exchange *current;
+    struct list failed; /* their owners have yet to be told */
+    struct buffer input;
+    struct timer deadline; /* of the connection attempt, the reply, or the back-off */
+    struct timer gap_end;
+    struct task sending;
+    struct task telling;
+    struct link_counters counters;
+    double timeout;
+    double gap;
+    double quiet_since;
+    double up_since;
+    double backoff;
+};
+
+static void send_next(void *owner);
+static void connect_now(void *owner);
+
+static struct exchange *exchange_of(struct list_node *node)
+{
+    return CONTAINER_OF(node, struct exchange, node);
+}
+
+static void tell_owner(struct exchange *exchange, struct link_reply reply)
+{
+    reply.context = exchange->message.context;
+    if (exchange->message.done)
+        exchange->message.done(exchange->message.owner, &reply);
+    free(exchange);
+}
+
+static void tell_failures(void *owner)
+{
+    struct link *link = owner;
+
+    while (!list_empty(&link->failed)) {
+        struct exchange *exchange = exchange_of(list_pop(&link->failed));
+
+        tell_owner(exchange, (struct link_reply){.failure = &exchange->failure});
+    }
+}
+
+static void fail_exchange(struct link *link, struct exchange *exchange, int code, const char *why)
+{
+    failure_set(&exchange->failure, code, "%s", why);
+    list_append(&link->failed, &exchange->node);
+    loop_defer(&link->telling, tell_failures, link);
+}
+
+static struct exchange *dequeue(struct link *link, struct list_node *node)
+{
+    list_remove(node);
+    link->queued--;
+    return exchange_of(node);
+}
+
+static void fail_everything(struct link *link, const struct failure *why)
+{
+    if (link->current)
+        fail_exchange(link, link->current, why->code == ETIMEDOUT ? ETIMEDOUT : EHOSTDOWN,
+                      why->text);
+    link->current = NULL;
+    for (size_t i = 0; i < QUEUE_COUNT; i++) {
+        LIST_EACH (node, &link->queues[i])
+            fail_exchange(link, dequeue(link, node), EHOSTDOWN, why->text);
+    }
+}
+
+void link_drop(struct link *link, const struct failure *why)
+{
+    if (link->state == DOWN)
+        return;
+    /* A link that fails again at once has not earned a quick retry. */
+    if (link->state == UP && clock_now() - link->up_since > link->backoff)
+        link->backoff = BACKOFF_FIRST;
+    link->state = DOWN;
+    connection_abort(link->connection);
+    link->connection = NULL;
+    timer_stop(&link->gap_end);
+    timer_start(&link->deadline, link->backoff, connect_now, link);
+    link->backoff = fmin(2 * link->backoff, BACKOFF_MOST);
+    fail_everything(link, why);
+    link->events->down(link->owner, why);
+}
+
+static double timeout_of(const struct link *link)
+{
+    const bool has_own = link->current && link->current->message.timeout > 0;
+
+    return has_own ? link->current->message.timeout : link->timeout;
+}
+
+static void time_out(void *owner)
+{
+    struct link *link = owner;
+    struct failure why;
+
+    link->counters.timeouts++;
+    failure_set(&why, ETIMEDOUT, "no %s within %s s", link->current ? "reply" : "connection",
+                number_format(timeout_of(link)).text);
+    link_drop(link, &why);
+}
+
+static void finish_current(struct link *link, size_t length)
+{
+    struct exchange *exchange = link->current;
+    const uint8_t *bytes = (const uint8_t *)buffer_text(&link->input);
+
+    link->current = NULL;
+    link->quiet_since = clock_now();
+    timer_stop(&link->deadline);
+    tell_owner(exchange, (struct link_reply){.bytes = bytes, .length = length});
+    buffer_consume(&link->input, length);
+    if (link->input.length == 0 && link->input.capacity > LINK_REPLY_MAX)
+        buffer_free(&link->input);
+    loop_defer(&link->sending, send_next, link);
+}
+
+static void discard_input(struct link *link, size_t length)
+{
+    link->counters.bytes_discarded += length;
+    buffer_consume(&link->input, length);
+}
+
+/* An empty LINK_NEXT message waits for a reply that may have arrived already. */
+static bool awaits_further_reply(const struct link *link)
+{
+    struct list_node *next = link->queues[QUEUE_NEXT].first;
+
+    return next && exchange_of(next)->message.length == 0;
+}
+
+static void take_unasked(struct link *link)
+{
+    const uint8_t *bytes = (const uint8_t *)link->input.data;
+
+    if (link->events->unasked)
+        buffer_consume(&link->input, link->events->unasked(link->owner, bytes, link->input.length));
+    else
+        discard_input(link, link->input.length);
+}
+
+static void limit_input(struct link *link)
+{
+    const size_t own_limit = link->current ? link->current->message.reply_max : 0;
+    const size_t limit = own_limit ? own_limit : LINK_REPLY_MAX;
+    struct failure why;
+
+    if (link->input.length <= limit)
+        return;
+    failure_set(&why, EIO, "a reply is over the limit of %zu bytes", limit);
+    link_drop(link, &why);
+}
+
+static void digest_input(struct link *link)
+{
+    while (link->current && link->input.length > 0) {
+        const struct link_message *message = &link->current->message;
+        const ssize_t length =
+            message->frame((const uint8_t *)link->input.data, link->input.length, message->context);
+
+        if (length == 0)
+            break;
+        if (length < 0)
+            discard_input(link, (size_t)-length);
+        else
+            finish_current(link, (size_t)length);
+    }
+    if (link->state == DOWN)
+        return;
+    if (!link->current && link->input.length > 0 && !awaits_further_reply(link))
+        take_unasked(link);
+    limit_input(link);
+}
+
+static struct list_node *first_in_line(const struct link *link)
+{
+    const size_t open_queues = link->state == UP ? QUEUE_COUNT : QUEUE_NEXT + 1;
+
+    for (size_t i = 0; i < open_queues; i++) {
+        if (!list_empty(&link->queues[i]))
+            return link->queues[i].first;
+    }
+    return NULL;
+}
+
+static void transmit(struct link *link, const struct exchange *exchange)
+{
+    const size_t length = exchange->message.length;
+
+    if (length == 0)
+        return;
+    link->counters.requests++;
+    link->counters.bytes_sent += length;
+    connection_write(link->connection, exchange->bytes, length);
+    link->events->traffic(link->owner, true, exchange->bytes, length);
+}
+
+static void send_next(void *owner)
+{
+    struct link *link = owner;
+    struct list_node *node = first_in_line(link);
+
+    if (!node || link->current)
+        return;
+    if (link->gap > 0 && !awaits_further_reply(link) &&
+        clock_now() < link->quiet_since + link->gap) {
+        timer_start_at(&link->gap_end, link->quiet_since + link->gap, send_next, link);
+        return;
+    }
+    link->current = dequeue(link, node);
+    transmit(link, link->current);
+    if (link->current->message.frame)
+        timer_start(&link->deadline, timeout_of(link), time_out, link);
+    else
+        finish_current(link, 0);
+    digest_input(link);
+    if (link->connection && connection_backlog(link->connection) > LINK_REPLY_MAX)
+        link_drop(link, &(struct failure){ETIMEDOUT, "the other end has stopped reading"});
+}
+
+static void opened(void *owner)
+{
+    struct link *link = owner;
+
+    timer_stop(&link->deadline);
+    buffer_free(&link->input);
+    link->state = GREETING;
+    link->events->connected(link->owner);
+}
+
+static void received(void *owner, const uint8_t *bytes, size_t length)
+{
+    struct link *link = owner;
+
+    link->counters.bytes_received += length;
+    link->events->traffic(link->owner, false, bytes, length);
+    buffer_add(&link->input, bytes, length);
+    digest_input(link);
+}
+
+static void lost(void *owner, const char *why)
+{
+    struct link *link = owner;
+    struct failure failure;
+
+    link->connection = NULL;
+    failure_set(&failure, EHOSTDOWN, "%s", why);
+    link_drop(link, &failure);
+}
+
+static void connect_now(void *owner)
+{
+    static const struct connection_events EVENTS = {opened, received, lost};
+    struct link *link = owner;
+
+    link->state = CONNECTING;
+    link->connection = connection_open(&link->endpoint, &EVENTS, link);
+    timer_start(&link->deadline, link->timeout, time_out, link);
+}
+
+struct link *link_new(const struct endpoint *endpoint, const struct link_events *events,
+                      void *owner)
+{
+    struct link *link = memory_new(1, sizeof *link);
+
+    link->endpoint = *endpoint;
+    link->events = events;
+    link->owner = owner;
+    link->timeout = 2;
+    link->backoff = BACKOFF_FIRST;
+    timer_start(&link->deadline, 0, connect_now, link);
+    return link;
+}
+
+void link_free(struct link *link)
+{
+    if (!link)
+        return;
+    fail_everything(link, &(struct failure){0});
+    LIST_EACH (node, &link->failed)
+        free(exchange_of(node));
+    loop_cancel(&link->telling);
+    loop_cancel(&link->sending);
+    timer_stop(&link->deadline);
+    timer_stop(&link->gap_end);
+    connection_close(link->connection);
+    buffer_free(&link->input);
+    free(link);
+}
+
+void link_set_timing(struct link *link, double timeout, double gap)
+{
+    link->timeout = timeout;
+    link->gap = gap;
+}
+
+void link_cancel_starts(struct link *link, const void *owner)
+{
+    LIST_EACH (node, &link->queues[QUEUE_COMMANDS]) {
+        const struct link_message *message = &exchange_of(node)->message;
+
+        if (message->class == LINK_START && message->owner == owner)
+            fail_exchange(link, dequeue(link, node), ECANCELED, "stopped before it was sent");
+    }
+}
+
+void link_send(struct link *link, const struct link_message *message)
+{
+    static const size_t QUEUE_OF[] = {
+        [LINK_NEXT] = QUEUE_NEXT,        [LINK_STOP] = QUEUE_STOPS, [LINK_START] = QUEUE_COMMANDS,
+        [LINK_COMMAND] = QUEUE_COMMANDS, [LINK_POLL] = QUEUE_POLLS,
+    };
+    struct exchange *exchange = memory_new(1, sizeof *exchange + message->length);
+    const size_t limit = message->class <= LINK_STOP ? 2 * LINK_QUEUE_MAX : LINK_QUEUE_MAX;
+
+    exchange->message = *message;
+    if (message->length > 0)
+        memcpy(exchange->bytes, message->bytes, message->length);
+    if (link->state < (message->class == LINK_NEXT ? GREETING : UP)) {
+        fail_exchange(link, exchange, EHOSTDOWN, "the controller is offline");
+        return;
+    }
+    if (link->queued >= limit) {
+        fail_exchange(link, exchange, EBUSY, "too many commands are waiting for the controller");
+        return;
+    }
+    if (message->class == LINK_STOP)
+        link_cancel_starts(link, message->owner);
+    list_append(&link->queues[QUEUE_OF[message->class]], &exchange->node);
+    link->queued++;
+    loop_defer(&link->sending, send_next, link);
+}
+
+void link_ready(struct link *link)
+{
+    if (link->state != GREETING)
+        return;
+    link->state = UP;
+    link->up_since = clock_now();
+    link->counters.connects++;
+}
+
+/* The framer's context may die with its owner, so the reply can no longer be told from others. */
+static void forget_current(struct link *link)
+{
+    link->current->message.done = NULL;
+    if (link->current->message.context)
+        link_drop(link, &(struct failure){EHOSTDOWN, "a device was removed in mid-exchange"});
+}
+
+void link_forget(struct link *link, const void *owner)
+{
+    if (!link)
+        return;
+    for (size_t i = 0; i < QUEUE_COUNT; i++) {
+        LIST_EACH (node, &link->queues[i]) {
+            struct link_message *message = &exchange_of(node)->message;
+
+            if (message->owner == owner && i == QUEUE_STOPS && !message->context)
+                message->done = NULL;
+            else if (message->owner == owner)
+                free(dequeue(link, node));
+        }
+    }
+    LIST_EACH (node, &link->failed) {
+        if (exchange_of(node)->message.owner == owner)
+            exchange_of(node)->message.done = NULL;
+    }
+    if (link->current && link->current->message.owner == owner)
+        forget_current(link);
+}
+
+bool link_is_up(const struct link *link)
+{
+    return link && link->state == UP;
+}
+
+bool link_has_commands(const struct link *link)
+{
+    if (!link_is_up(link))
+        return false;
+    if (link->current && link->current->message.class != LINK_POLL)
+        return true;
+    return first_in_line(link) != link->queues[QUEUE_POLLS].first;
+}
+
+const struct link_counters *link_counters(const struct link *link)
+{
+    return &link->counters;
+}
+
+ssize_t link_frame_line(const uint8_t *bytes, size_t length, void *context)
+{
+    const uint8_t *end = memchr(bytes, '\n', length);
+
+    (void)context;
+    return end ? end - bytes + 1 : 0;
+}

@@ -1,0 +1,9 @@
+/* The daemon's own messages. Any thread may log. */
+#pragma once
+
+void log_info(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void log_warning(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void log_error(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Messages go to stderr until this sends them to syslog, which is the journal under systemd. */
+void log_use_syslog(void);
