@@ -1,0 +1,85 @@
+#include "devices/actuator/point_axis.h"
+
+#include <stdlib.h>
+
+#include "devices/signal/point_driver.h"
+
+struct point_axis {
+    struct point point;
+    struct axis *axis;
+    struct axis_driver driver;
+};
+
+static void move(void *hardware, const struct leg *leg)
+{
+    const struct point *point = hardware;
+    const struct value target = value_of_number(leg->target[0]);
+
+    point->driver->write(point->hardware, &target, false);
+}
+
+static void stop(void *hardware, bool hard)
+{
+    const struct point *point = hardware;
+
+    (void)hard;
+    if (point->driver->stop)
+        point->driver->stop(point->hardware);
+}
+
+static void poll_point(void *hardware)
+{
+    const struct point *point = hardware;
+
+    point->driver->read(point->hardware);
+}
+
+static void reported(void *owner, const struct value *value, bool changing)
+{
+    const struct point_axis *self = owner;
+    const double position = value_number(value);
+
+    axis_report(self->axis, &(struct axis_reading){.position = &position, .moving = changing});
+}
+
+static void written(void *owner, const struct failure *failure)
+{
+    const struct point_axis *self = owner;
+
+    axis_accepted(self->axis, failure);
+}
+
+static void lost(void *owner, const struct failure *why)
+{
+    const struct point_axis *self = owner;
+
+    axis_lost(self->axis, why);
+}
+
+static void woken(void *owner)
+{
+    const struct point_axis *self = owner;
+
+    axis_wake(self->axis);
+}
+
+void point_axis_attach(struct axis *axis, const struct binding *binding, struct spec *spec)
+{
+    static const struct point_events EVENTS = {reported, written, lost, woken};
+    static const struct part_type PART = {.destroy = free};
+    struct point_axis *self = memory_new(1, sizeof *self);
+
+    self->axis = axis;
+    self->point = (struct point){.role = POINT_NUMBER_OUT, .events = &EVENTS, .owner = self};
+    part_add(binding->device, NULL, &PART, self);
+    if (!point_bind(&self->point, binding, spec))
+        return;
+    self->driver = (struct axis_driver){
+        .move = move,
+        .stop = stop,
+        .poll = poll_point,
+        .pushes = self->point.driver->pushes,
+        .usual_tolerance = self->point.resolution,
+    };
+    axis_attach(axis, &self->driver, &self->point);
+}

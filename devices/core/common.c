@@ -1,0 +1,164 @@
+#include "devices/core/common.h"
+
+#include <stdlib.h>
+
+#include "devices/core/permit.h"
+#include "devices/core/request.h"
+#include "devices/core/watch.h"
+#include "proto/text/words.h"
+
+enum {
+    KIND,
+    DESC,
+    ERROR,
+    HELP,
+    WATCH,
+    PERMIT
+};
+
+struct common {
+    struct device *device;
+    uint32_t reports;
+};
+
+static struct part *common_part(const struct device *device)
+{
+    return part_of(device->parts.first);
+}
+
+static const char *access_word(const struct attribute *attribute)
+{
+    if (attribute->type == TYPE_STREAM)
+        return "stream";
+    if (attribute->type == TYPE_TRIGGER)
+        return "trigger";
+    if (!(attribute->flags & ATTR_WRITE))
+        return "read";
+    return attribute->flags & ATTR_READ ? "read/write" : "write";
+}
+
+static void add_help_line(const struct file *file, struct buffer *out)
+{
+    const struct attribute *attribute = file_attribute(file);
+    const struct unit_text unit = attribute_unit(attribute, device_units(file_device(file)));
+
+    buffer_printf(out, "%-15s %-10s %s", file_path(file).text, access_word(attribute),
+                  attribute->help);
+    for (size_t i = 0; attribute->choices && attribute->choices[i]; i++)
+        buffer_printf(out, "%s%s", i == 0 ? ": " : ", ", attribute->choices[i]);
+    if (unit.text[0])
+        buffer_printf(out, " [%s]", unit.text);
+    buffer_add_char(out, '\n');
+}
+
+static int read_help(void *owner, struct request *request)
+{
+    const struct common *common = owner;
+
+    for (const struct file *file = file_first(common->device); file; file = file_next(file))
+        add_help_line(file, &request->reply);
+    return 0;
+}
+
+static void open_watch(void *owner, struct stream *stream)
+{
+    const struct common *common = owner;
+
+    watch_device(common->device, stream);
+}
+
+static const struct attribute COMMON_FILES[] = {
+    [KIND] = {"kind", TYPE_TEXT, ATTR_READ, .help = "what sort of device this is"},
+    [DESC] = {"desc", TYPE_TEXT, ATTR_SETTING | ATTR_STAFF | ATTR_EMPTY_OK,
+              .help = "a description, for people"},
+    [ERROR] = {"error", TYPE_TEXT, ATTR_READ,
+               .help = "the last failure; emptied by the next accepted command"},
+    [HELP] = {"help", TYPE_TEXT, ATTR_READ, .help = "this list", .read = read_help},
+    [WATCH] = {"watch", TYPE_STREAM, ATTR_WAITS, .open = open_watch,
+               .help = "TIME FILE VALUE for the present values, then for each change"},
+    [PERMIT] = {"permit", TYPE_TEXT, ATTR_KEY,
+                .help = "a formula: the device is interlocked while it is false or unreadable"},
+};
+
+static void resolve(void *owner, struct spec *spec)
+{
+    const struct common *common = owner;
+    const struct file *permit = &common_part(common->device)->files[PERMIT];
+
+    if (permit->configured)
+        permit_add(common->device, file_text(permit), spec);
+}
+
+static const struct part_type COMMON_PART = {
+    ATTRIBUTES(COMMON_FILES),
+    .resolve = resolve,
+    .destroy = free,
+};
+
+struct device *spec_add_named_device(struct spec *spec, const char *name, const char *kind,
+                                     void *model)
+{
+    struct failure failure;
+
+    if (device_check_name(name, &failure)) {
+        spec_abandon(spec, NULL, "%s", failure.text);
+        return NULL;
+    }
+
+    struct common *common = memory_new(1, sizeof *common);
+    common->device = device_new(name, kind);
+    common->device->model = model;
+
+    struct part *part = spec_add_part(spec, common->device, NULL, &COMMON_PART, common);
+    publish_text(&part->files[KIND], kind);
+    return common->device;
+}
+
+struct device *spec_add_device(struct spec *spec, const char *kind, void *model)
+{
+    return spec_add_named_device(spec, spec->name, kind, model);
+}
+
+void device_report(struct device *device, const struct failure *failure)
+{
+    struct part *part = common_part(device);
+    struct common *common = part->owner;
+
+    if (failure)
+        common->reports++;
+    if (failure || *device_error(device))
+        publish_text(&part->files[ERROR], failure ? failure->text : "");
+}
+
+uint32_t device_report_count(const struct device *device)
+{
+    const struct common *common = common_part(device)->owner;
+
+    return common->reports;
+}
+
+const char *device_error(const struct device *device)
+{
+    return file_text(&common_part(device)->files[ERROR]);
+}
+
+void device_describe(struct device *device, const char *description)
+{
+    struct file *desc = &common_part(device)->files[DESC];
+
+    if (*file_text(desc))
+        return;
+
+    char *printable = text_copy(description);
+    text_make_printable(printable);
+    publish_text(desc, printable);
+    free(printable);
+}
+
+void device_render_status(const struct device *device, struct buffer *out)
+{
+    const struct file *status = device_file(device, "status");
+
+    if (status)
+        file_render(status, out);
+}

@@ -1,0 +1,152 @@
+/*
+ * The tree. A device is a directory made of parts, and a part is one table of files with the
+ * object that serves them: the common files, the kind's, the driver's, a feedback loop's.
+ *
+ * Only the control thread changes the tree, and it reads it freely. Other threads read it between
+ * tree_lock and tree_unlock, and keep what they found alive with part_hold.
+ */
+#pragma once
+
+#include <stdint.h>
+
+#include "devices/core/attribute.h"
+#include "proto/text/list.h"
+
+enum {
+    DEVICE_NAME_MAX = 63,
+    DEVICE_COUNT_MAX = 20000,
+    FILE_PATH_MAX = 160
+};
+
+struct spec;
+
+/* Why motion is to stop. */
+struct halt {
+    bool hard;            /* without deceleration, where the hardware can */
+    bool only_ours;       /* spare what another client of the controller started */
+    struct failure cause; /* what the waiters are told */
+};
+
+/* Every operation may be NULL. A table must outlive the mount: open files keep pointing at it. */
+struct part_type {
+    const struct attribute *attributes;
+    size_t count;
+    /* Every device exists and has its keys: look up names, and report mistakes on `spec`. */
+    void (*resolve)(void *owner, struct spec *spec);
+    /* Saved settings are back. Hardware is first touched here, so `beamfs check` never gets here.
+     */
+    void (*start)(void *owner);
+    /* True while a first contact is under way that the mount may briefly wait for. */
+    bool (*starting)(void *owner);
+    /* Stops what the part is doing: for system/abort, an interlock, and shutdown. */
+    void (*halt)(void *owner, const struct halt *halt);
+    /* True while shutdown should wait for it. */
+    bool (*busy)(void *owner);
+    /* Lets go of other parts, all of which still exist, and fails parked requests. */
+    void (*stop)(void *owner);
+    /* Frees the owner. It may not touch other parts. */
+    void (*destroy)(void *owner);
+};
+
+#define ATTRIBUTES(table) .attributes = (table), .count = COUNT_OF(table)
+
+struct file {
+    struct part *part;
+    struct value value;
+    double time;      /* of the last publication, as Unix time */
+    uint32_t version; /* counts changes */
+    uint8_t error;    /* the errno with which reading fails, or 0 */
+    bool hidden;      /* this device has no such file or key */
+    bool configured;  /* the configuration set it */
+};
+
+struct part {
+    struct list_node node;
+    struct device *device;
+    const struct part_type *type;
+    void *owner;
+    char *folder; /* within the device, such as "sim" or "roi/0"; NULL for its top */
+    atomic_uint references;
+    bool gone;
+    struct file files[]; /* in the order of the table */
+};
+
+struct device {
+    const char *name;
+    const char *kind;
+    struct list_node node;
+    struct list parts;
+    struct list observers;
+    void *model;        /* the kind's object, such as a struct actuator */
+    struct file *main;  /* what the device's bare name means in a formula; may be NULL */
+    struct file *units; /* may be NULL */
+    struct permit *permit;
+    size_t dim;
+    double step; /* the size of the unit "steps", or 0 */
+    atomic_uint references;
+    bool gone;
+};
+
+void tree_lock(void);
+void tree_unlock(void);
+
+/* Checks that a new device may have this name. */
+int device_check_name(const char *name, struct failure *failure);
+
+/* Adds an empty directory. Kinds use spec_add_device, which adds the common files too. */
+struct device *device_new(const char *name, const char *kind);
+
+/* Stops and destroys the parts. The memory lasts while anyone holds one of them. */
+void device_remove(struct device *device);
+void devices_remove_all(void);
+
+struct device *device_find(const char *name);
+
+/* As device_find, or only of `kind` if that is not NULL; the failure suggests a near name. */
+struct device *device_require(const char *name, const char *kind, struct failure *failure);
+
+/* The kind's object if the device is of that kind, else NULL. */
+void *device_model(const struct device *device, const char *kind);
+
+/* In the order of creation. Each returns NULL at the end. */
+struct device *device_first(void);
+struct device *device_next(const struct device *device);
+
+const char *device_units(const struct device *device);
+struct measure device_measure(const struct device *device);
+
+/* Calls `halt` on every part. */
+void device_halt(struct device *device, const struct halt *halt);
+
+struct part *part_add(struct device *device, const char *folder, const struct part_type *type,
+                      void *owner);
+void part_remove(struct part *part);
+struct part *part_of(struct list_node *node);
+void part_hold(struct part *part);
+void part_release(struct part *part);
+
+/* Makes a file absent, as when the hardware lacks the feature, or present again. */
+void file_hide(struct file *file, bool hidden);
+
+const struct attribute *file_attribute(const struct file *file);
+struct device *file_device(const struct file *file);
+
+/* False for hidden files and for rows that are only configuration keys. */
+bool file_exists(const struct file *file);
+
+struct path_text {
+    char text[FILE_PATH_MAX];
+};
+
+/* Within the device, such as "sim/fault". */
+struct path_text file_path(const struct file *file);
+
+/* By its path within the device. NULL if there is none. */
+struct file *device_file(const struct device *device, const char *path);
+
+/* By "DEVICE/PATH", or a bare device name for its main file. */
+struct file *file_require(const char *path, struct failure *failure);
+
+/* Walks the files that exist. Each returns NULL at the end. */
+struct file *file_first(const struct device *device);
+struct file *file_next(const struct file *file);

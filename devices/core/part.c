@@ -1,0 +1,204 @@
+/* The parts of a device and their files. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "devices/core/publish.h"
+#include "devices/core/stream.h"
+#include "devices/core/tree.h"
+#include "proto/link/timer.h"
+#include "proto/text/words.h"
+
+static void initialise(struct file *file, struct part *part, double now)
+{
+    file->part = part;
+    file->time = now;
+
+    const struct attribute *attribute = file_attribute(file);
+    if (attribute->type == TYPE_TEXT || attribute->type == TYPE_BYTES)
+        file->value.form = attribute->type == TYPE_TEXT ? VALUE_TEXT : VALUE_BYTES;
+    else
+        file->value = value_of_number(attribute->initial);
+    if (attribute->flags & ATTR_MEASURED)
+        file->error = EHOSTDOWN;
+}
+
+struct part *part_add(struct device *device, const char *folder, const struct part_type *type,
+                      void *owner)
+{
+    struct part *part = memory_new(1, sizeof *part + type->count * sizeof(struct file));
+    const double now = clock_wall();
+
+    part->device = device;
+    part->type = type;
+    part->owner = owner;
+    part->folder = folder ? text_copy(folder) : NULL;
+    atomic_init(&part->references, 1);
+    atomic_fetch_add(&device->references, 1);
+    for (size_t i = 0; i < type->count; i++)
+        initialise(&part->files[i], part, now);
+    tree_lock();
+    list_append(&device->parts, &part->node);
+    tree_unlock();
+    return part;
+}
+
+void part_stop(struct part *part)
+{
+    streams_end(part);
+    if (part->type->stop)
+        part->type->stop(part->owner);
+}
+
+void part_destroy(struct part *part)
+{
+    tree_lock();
+    list_remove(&part->node);
+    part->gone = true;
+    for (size_t i = 0; i < part->type->count; i++)
+        part->files[i].error = ENODEV;
+    tree_unlock();
+    if (part->type->destroy)
+        part->type->destroy(part->owner);
+    part->owner = NULL;
+    part_release(part);
+}
+
+void part_remove(struct part *part)
+{
+    part_stop(part);
+    for (size_t i = 0; i < part->type->count; i++)
+        publish_failure(&part->files[i], ENODEV);
+    part_destroy(part);
+}
+
+struct part *part_of(struct list_node *node)
+{
+    return CONTAINER_OF(node, struct part, node);
+}
+
+void part_hold(struct part *part)
+{
+    atomic_fetch_add(&part->references, 1);
+}
+
+void part_release(struct part *part)
+{
+    if (atomic_fetch_sub(&part->references, 1) != 1)
+        return;
+    for (size_t i = 0; i < part->type->count; i++)
+        value_release(&part->files[i].value);
+    device_release(part->device);
+    free(part->folder);
+    free(part);
+}
+
+void file_hide(struct file *file, bool hidden)
+{
+    tree_lock();
+    file->hidden = hidden;
+    tree_unlock();
+}
+
+const struct attribute *file_attribute(const struct file *file)
+{
+    return &file->part->type->attributes[file - file->part->files];
+}
+
+struct device *file_device(const struct file *file)
+{
+    return file->part->device;
+}
+
+bool file_exists(const struct file *file)
+{
+    return !file->hidden && !file->part->gone &&
+           (file_attribute(file)->flags & (ATTR_READ | ATTR_WRITE));
+}
+
+struct path_text file_path(const struct file *file)
+{
+    const char *folder = file->part->folder;
+    struct path_text path;
+
+    snprintf(path.text, sizeof path.text, "%s%s%s", folder ? folder : "", folder ? "/" : "",
+             file_attribute(file)->name);
+    return path;
+}
+
+/* What is left of `path` inside the part's folder, or NULL if it lies elsewhere. */
+static const char *name_within(const struct part *part, const char *path)
+{
+    if (!part->folder)
+        return path;
+    if (!text_starts_with(path, part->folder) || path[strlen(part->folder)] != '/')
+        return NULL;
+    return path + strlen(part->folder) + 1;
+}
+
+struct file *device_file(const struct device *device, const char *path)
+{
+    LIST_EACH (node, &device->parts) {
+        struct part *part = part_of(node);
+        const char *name = name_within(part, path);
+
+        for (size_t i = 0; name && i < part->type->count; i++) {
+            if (strcmp(part->type->attributes[i].name, name) == 0 && file_exists(&part->files[i]))
+                return &part->files[i];
+        }
+    }
+    return NULL;
+}
+
+static struct file *require_within(const struct device *device, const char *path,
+                                   struct failure *failure)
+{
+    struct file *file = device_file(device, path);
+    struct suggestion suggestion = {.typed = path};
+
+    if (file)
+        return file;
+    for (file = file_first(device); file; file = file_next(file))
+        suggestion_offer(&suggestion, file_path(file).text);
+    failure_set(failure, EINVAL, "%s has no file '%.64s'%s", device->name, path, suggestion.text);
+    return NULL;
+}
+
+struct file *file_require(const char *path, struct failure *failure)
+{
+    const size_t length = strcspn(path, "/");
+    char *name = text_copy_length(path, length);
+    const struct device *device = device_require(name, NULL, failure);
+
+    free(name);
+    if (!device)
+        return NULL;
+    if (path[length] == '/')
+        return require_within(device, path + length + 1, failure);
+    if (!device->main)
+        failure_set(failure, EINVAL, "%s has no value of its own: name one of its files", path);
+    return device->main;
+}
+
+static struct file *first_existing(struct list_node *node, size_t index)
+{
+    for (; node; node = node->next, index = 0) {
+        struct part *part = part_of(node);
+
+        for (; index < part->type->count; index++) {
+            if (file_exists(&part->files[index]))
+                return &part->files[index];
+        }
+    }
+    return NULL;
+}
+
+struct file *file_first(const struct device *device)
+{
+    return first_existing(device->parts.first, 0);
+}
+
+struct file *file_next(const struct file *file)
+{
+    return first_existing(&file->part->node, (size_t)(file - file->part->files) + 1);
+}

@@ -1,0 +1,58 @@
+/* Publishing values, and following them. All but file_sample is for the control thread. */
+#pragma once
+
+#include "devices/core/device.h"
+
+/* A copy of what was published. The taker releases `value`. */
+struct sample {
+    struct value value;
+    double time;
+    uint32_t version;
+    int error;
+};
+
+/* Embedded in its owner. A zeroed observer follows nothing. */
+struct observer {
+    struct list_node node;
+    const struct file *file; /* NULL for every file */
+    bool every_sample;       /* also call back when a new sample equals the last */
+    void (*changed)(void *owner, struct file *file);
+    void *owner;
+};
+
+/* Takes over `value`, and stamps it with the present time. */
+void publish(struct file *file, struct value value);
+
+/* As publish, with the Unix time at which the source measured it. */
+void publish_at(struct file *file, struct value value, double time);
+
+void publish_number(struct file *file, double number);
+void publish_numbers(struct file *file, const double *numbers, size_t count);
+void publish_text(struct file *file, const char *text);
+
+/* Reading fails with `error` until the next publication. */
+void publish_failure(struct file *file, int error);
+
+/* From any thread. */
+struct sample file_sample(const struct file *file);
+
+/* The last published value, even if it has since gone stale: see `file->error`. */
+double file_number(const struct file *file);
+const double *file_numbers(const struct file *file);
+const char *file_text(const struct file *file);
+bool file_flag(const struct file *file);
+
+/* Adds the value as a read shows it, without the newline. */
+void file_render(const struct file *file, struct buffer *out);
+
+/*
+ * Callbacks run inside the publisher's own work. They may publish and stop observers, but should
+ * defer anything that commands a device.
+ */
+void observe_file(struct observer *observer, struct file *file,
+                  void (*changed)(void *owner, struct file *file), void *owner);
+void observe_device(struct observer *observer, struct device *device,
+                    void (*changed)(void *owner, struct file *file), void *owner);
+void observe_everything(struct observer *observer, void (*changed)(void *owner, struct file *file),
+                        void *owner);
+void observer_stop(struct observer *observer);

@@ -1,0 +1,283 @@
+#include "devices/core/request.h"
+
+#include <stdlib.h>
+
+#include "devices/core/access.h"
+#include "devices/core/common.h"
+#include "devices/core/journal.h"
+#include "proto/text/words.h"
+
+static bool refusing_commands;
+
+void requests_refuse_commands(void)
+{
+    refusing_commands = true;
+}
+
+struct request *request_of(struct list_node *node)
+{
+    return CONTAINER_OF(node, struct request, node);
+}
+
+const double *request_numbers(const struct request *request)
+{
+    size_t count = 0;
+
+    return value_numbers(&request->value, &count);
+}
+
+static char *rendered(const struct file *file)
+{
+    struct buffer text = {0};
+
+    file_render(file, &text);
+    return text.data;
+}
+
+/* `previous` is what the configuration gave, if the file has never been saved before. */
+static void save(const struct file *file, const char *previous, enum state_urgency urgency)
+{
+    char *text = rendered(file);
+
+    state_put(file_device(file)->name, file_path(file).text, text,
+              file->configured ? previous : NULL, urgency);
+    free(text);
+}
+
+void setting_store(struct request *request, struct file *file, struct value value)
+{
+    const bool is_saved = (file_attribute(file)->flags & ATTR_SAVED) && !request->configuring &&
+                          request->save_count < REQUEST_SAVES_MAX;
+    char *previous = is_saved ? rendered(file) : NULL;
+
+    publish(file, value);
+    if (!is_saved)
+        return;
+    save(file, previous, STATE_NOW);
+    request->saves[request->save_count].file = file;
+    request->saves[request->save_count++].previous = previous;
+}
+
+void setting_store_lazily(struct file *file, struct value value)
+{
+    if (value_equal(&file->value, &value)) {
+        value_release(&value);
+        return;
+    }
+
+    char *previous = rendered(file);
+    publish(file, value);
+    save(file, previous, STATE_SOON);
+    free(previous);
+}
+
+int setting_accept(struct request *request)
+{
+    setting_store(request, request->file, value_copy(&request->value));
+    return 0;
+}
+
+static void answer(void *owner)
+{
+    struct request *request = owner;
+    struct part *part = request->file->part;
+
+    if (request->text)
+        journal_record(request);
+    request->done(request);
+    part_release(part);
+}
+
+static void conclude(struct request *request)
+{
+    const bool is_wait = !request->text && (file_attribute(request->file)->flags & ATTR_UNLISTED);
+
+    if (request->failure.code && !is_wait && !request->file->part->gone)
+        device_report(file_device(request->file), &request->failure);
+    loop_defer_last(&request->answering, answer, request);
+}
+
+static void undo_saves(struct request *request)
+{
+    for (size_t i = request->save_count; i-- > 0 && !request->file->part->gone;) {
+        struct failure ignored;
+
+        file_configure(request->saves[i].file, request->saves[i].previous, &ignored);
+        save(request->saves[i].file, request->saves[i].previous, STATE_NOW);
+    }
+}
+
+static void saved(void *owner, const struct failure *failure)
+{
+    struct request *request = owner;
+
+    if (failure) {
+        undo_saves(request);
+        failure_set(&request->failure, failure->code, "%s is unchanged, because %s",
+                    file_attribute(request->file)->name, failure->text);
+    }
+    conclude(request);
+}
+
+void request_finish(struct request *request, const struct failure *failure)
+{
+    list_remove(&request->node);
+    request->finished = true;
+    if (failure && failure->code)
+        failure_copy(&request->failure, failure);
+    else
+        request->failure.code = 0;
+    if (request->save_count > 0)
+        state_await(&request->saving, saved, request);
+    else
+        conclude(request);
+}
+
+void requests_finish(struct list *queue, const struct failure *failure)
+{
+    while (!list_empty(queue))
+        request_finish(request_of(queue->first), failure);
+}
+
+int request_park(struct request *request, struct list *queue,
+                 void (*cancel)(void *parker, struct request *request), void *parker)
+{
+    if (queue)
+        list_append(queue, &request->node);
+    request->cancel = cancel;
+    request->parker = parker;
+    request->was_parked = true;
+    return REQUEST_PARKED;
+}
+
+void request_cancel(struct request *request)
+{
+    if (request->finished)
+        return;
+    list_remove(&request->node);
+    if (request->cancel)
+        request->cancel(request->parker, request);
+    if (!request->finished)
+        request_finish(request, &(struct failure){ECANCELED, "the caller was interrupted"});
+}
+
+static int run_write(struct request *request, const char *text)
+{
+    const struct attribute *attribute = file_attribute(request->file);
+    const struct measure measure = device_measure(file_device(request->file));
+
+    if (attribute_parse(attribute, &measure, text, &request->value, &request->failure))
+        return request->failure.code;
+    if (attribute->write)
+        return attribute->write(request->file->part->owner, request);
+    return setting_accept(request);
+}
+
+static int admit(struct request *request, unsigned access)
+{
+    const bool is_stop = file_attribute(request->file)->flags & ATTR_STOP;
+
+    if (!file_exists(request->file))
+        return fail(&request->failure, ENODEV, "the file no longer exists");
+    if (refusing_commands && access == ATTR_WRITE && !is_stop)
+        return fail(&request->failure, ECANCELED, "beamfs is shutting down");
+    return access_check(&request->caller, request->file, access, &request->failure);
+}
+
+static void begin(struct request *request, const char *text)
+{
+    part_hold(request->file->part);
+    if (!text)
+        return;
+
+    char *copy = text_copy(text);
+    request->text = text_copy(text_trim(copy));
+    free(copy);
+}
+
+static void finish_unless_parked(struct request *request, int outcome)
+{
+    if (outcome != REQUEST_PARKED)
+        request_finish(request, outcome ? &request->failure : NULL);
+}
+
+void request_write(struct request *request, const char *text)
+{
+    struct device *device = file_device(request->file);
+
+    begin(request, text);
+    if (admit(request, ATTR_WRITE)) {
+        request_finish(request, &request->failure);
+        return;
+    }
+
+    const uint32_t reports = device_report_count(device);
+    const int outcome = run_write(request, request->text);
+    if (outcome <= 0 && device_report_count(device) == reports)
+        device_report(device, NULL);
+    finish_unless_parked(request, outcome);
+}
+
+void request_refuse(struct request *request, const char *text, const struct failure *why)
+{
+    begin(request, text);
+    request_finish(request, why);
+}
+
+static int read_published(struct request *request)
+{
+    const struct file *file = request->file;
+
+    if (file->error)
+        return fail(&request->failure, file->error, "%s is %s", file_path(file).text,
+                    file->error == EHOSTDOWN ? "offline" : "unreadable");
+    if (file->value.form == VALUE_BYTES) {
+        request->bulk = blob_hold(file->value.blob);
+        return 0;
+    }
+    file_render(file, &request->reply);
+    buffer_add_char(&request->reply, '\n');
+    return 0;
+}
+
+void request_read(struct request *request)
+{
+    const struct attribute *attribute = file_attribute(request->file);
+
+    begin(request, NULL);
+    if (admit(request, ATTR_READ)) {
+        request_finish(request, &request->failure);
+    } else if (attribute->read) {
+        finish_unless_parked(request, attribute->read(request->file->part->owner, request));
+    } else {
+        /* The device's `error` already says why, and better than this could. */
+        read_published(request);
+        request->finished = true;
+        loop_defer_last(&request->answering, answer, request);
+    }
+}
+
+void request_reset(struct request *request)
+{
+    free(request->text);
+    value_release(&request->value);
+    buffer_free(&request->reply);
+    blob_release(request->bulk);
+    for (size_t i = 0; i < request->save_count; i++)
+        free(request->saves[i].previous);
+    *request = (struct request){
+        .file = request->file,
+        .caller = request->caller,
+        .done = request->done,
+        .owner = request->owner,
+    };
+}
+
+int file_configure(struct file *file, const char *text, struct failure *failure)
+{
+    struct request request = {.file = file, .text = text_copy(text), .configuring = true};
+    const int error = run_write(&request, text) ? failure_copy(failure, &request.failure) : 0;
+
+    request_reset(&request);
+    return error;
+}

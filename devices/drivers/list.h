@@ -1,0 +1,14 @@
+/* The list of drivers: one line each, in alphabetical order. */
+#pragma once
+
+#include "devices/controller/driver.h"
+
+/* clang-format off */
+#define EACH_DRIVER(DRIVER) \
+    DRIVER(SCIPE_DRIVER) \
+    DRIVER(SIM_DRIVER) \
+    /* the end */
+/* clang-format on */
+
+#define DECLARE_DRIVER(name) extern const struct driver name;
+EACH_DRIVER(DECLARE_DRIVER)

@@ -1,0 +1,37 @@
+/* The simulator: hardware without hardware, with its faults under each device's sim/. */
+#pragma once
+
+#include "devices/controller/driver.h"
+
+void sim_attach_axis(struct axis *axis, const struct binding *binding, struct spec *spec);
+void sim_attach_detector(struct detector *detector, const struct binding *binding,
+                         struct spec *spec);
+void sim_attach_point(struct point *point, const struct binding *binding, struct spec *spec);
+
+enum sim_fault {
+    SIM_NO_FAULT,
+    SIM_FAULT,   /* it stops, reports a fault and refuses commands */
+    SIM_OFFLINE, /* it cannot be reached */
+    SIM_STALL,   /* it takes commands but never ends them */
+    SIM_REFUSE,  /* it refuses commands */
+};
+
+extern const char *const SIM_FAULT_WORDS[];
+extern const struct failure SIM_UNREACHABLE;
+
+#define SIM_FAULT_ROW(handler)                                                                     \
+    {                                                                                              \
+        "fault", TYPE_CHOICE, ATTR_READ | ATTR_WRITE | ATTR_KEY,                                   \
+            .help = "the fault to simulate", .write = (handler), .choices = SIM_FAULT_WORDS        \
+    }
+
+enum sim_fault sim_fault_in(const struct file *file);
+
+/* Why a command fails with this fault, or NULL if it does not. */
+const struct failure *sim_refusal(enum sim_fault fault);
+
+/*
+ * As formula_from_spec. A signal may use another simulated reading only if that device stands
+ * before its own, since readings that fed each other would never come to rest.
+ */
+struct formula *sim_signal_from_spec(struct spec *spec, const char *key, const struct device *own);

@@ -1,0 +1,22 @@
+#include "devices/kinds.h"
+
+#include "devices/actuator/actuator.h"
+#include "devices/detector/detector.h"
+#include "devices/signal/signal.h"
+#include "devices/system/system.h"
+
+/* clang-format off */
+const struct section_type *const DEVICE_SECTIONS[] = {
+    &ACTUATOR_SECTION,
+    &BEAMLINE_SECTION,
+    &CONTROLLER_SECTION,
+    &COUPLING_SECTION,
+    &DETECTOR_SECTION,
+    &ENCODER_SECTION,
+    &INPUT_SECTION,
+    &OUTPUT_SECTION,
+    &SHUTTER_SECTION,
+    &VALUE_SECTION,
+    NULL,
+};
+/* clang-format on */
