@@ -1,0 +1,24 @@
+/* The subcommands. Each returns the exit status: 0 done, 1 failed, 2 wrong usage. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "mountcfg/config.h"
+
+enum {
+    EXIT_USAGE = 2
+};
+
+/* `words` are the arguments after the subcommand's name. */
+int command_check(int count, char **words);
+int command_state(int count, char **words);
+
+/* `words` are the whole command line. */
+int command_mount(int count, char **words);
+
+/* Prints "beamfs: MESSAGE" to stderr, and returns `status`. */
+int complain(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Reads a configuration and builds its devices. False if it had mistakes, which are then printed.
+ */
+bool load_beamline(const char *path, struct config *config);

@@ -1,0 +1,46 @@
+/*
+ * What every network door has: `listen` with its `allow` list and bounded clients, or a `link`
+ * that is kept open, such as a serial line. The protocol only sees sessions.
+ */
+#pragma once
+
+#include "devices/core/request.h"
+#include "devices/core/spec.h"
+#include "proto/link/connection.h"
+
+enum {
+    SESSION_BACKLOG_MAX = 4 * 1024 * 1024
+}; /* a client that leaves more unread is dropped */
+
+struct door;
+
+struct session {
+    struct list_node node;
+    struct door *door;
+    struct connection *connection;
+    struct caller caller;
+    void *state; /* what `open` returned */
+    struct task closing;
+    bool is_link;
+};
+
+struct door_protocol {
+    const char *name;
+    struct endpoint_defaults defaults;
+    /* The session lasts until `close`, which is never called from inside a session_ function. */
+    void *(*open)(void *server, struct session *session);
+    void (*receive)(void *state, const uint8_t *bytes, size_t length);
+    void (*close)(void *state);
+};
+
+/* Add it after the server's own part, so that its sessions are closed before the server stops. */
+struct door *door_add(struct spec *spec, const char *folder, const struct door_protocol *protocol,
+                      void *server);
+
+void session_send(struct session *session, const void *bytes, size_t length);
+
+/* Stops or resumes reading from the client. */
+void session_pause(struct session *session, bool paused);
+
+/* Ends a client's session. A link is opened again. */
+void session_close(struct session *session);

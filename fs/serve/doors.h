@@ -1,0 +1,9 @@
+/* The [serve PROTOCOL [NAME]] sections. */
+#pragma once
+
+#include "devices/core/beamline.h"
+
+extern const struct section_type SERVE_SECTION;
+
+/* Each builds one door, whose files go in `folder` under system/. */
+void scipe_door_build(struct spec *spec, const char *folder);

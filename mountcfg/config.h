@@ -1,0 +1,23 @@
+/* A whole configuration: a file, the defaults that it includes, and the devices made from them. */
+#pragma once
+
+#include "devices/core/spec.h"
+
+enum {
+    CONFIG_INCLUDE_DEPTH_MAX = 8
+};
+
+struct config {
+    struct list specs; /* one of them is [beamline] */
+    struct problems problems;
+    char *paths[CONFIG_INCLUDE_DEPTH_MAX + 1];
+    char *state_path; /* absolute */
+};
+
+/* Reads the files. The caller calls config_free, whatever the problems. */
+void config_read(const char *path, struct config *config);
+
+/* Prints the problems to stderr, and returns true if there were any. */
+bool config_report(struct config *config);
+
+void config_free(struct config *config);

@@ -1,0 +1,8 @@
+/* Where the program's own files are, found from where the program is. */
+#pragma once
+
+/* The absolute path of the running program. */
+const char *home_program(void);
+
+/* The folder that holds scripts/ and mountcfg/: the source tree, or PREFIX/share/beamfs. */
+const char *home_folder(void);
