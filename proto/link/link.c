@@ -167,6 +167,14 @@ static void discard_input(struct link *link, size_t length)
     buffer_consume(&link->input, length);
 }
 
+static void accept_silence(void *owner)
+{
+    struct link *link = owner;
+
+    discard_input(link, link->input.length);
+    finish_current(link, 0);
+}
+
 /* An empty LINK_NEXT message waits for a reply that may have arrived already. */
 static bool awaits_further_reply(const struct link *link)
 {
@@ -256,7 +264,8 @@ static void send_next(void *owner)
     link->current = dequeue(link, node);
     transmit(link, link->current);
     if (link->current->message.frame)
-        timer_start(&link->deadline, timeout_of(link), time_out, link);
+        timer_start(&link->deadline, timeout_of(link),
+                    link->current->message.may_go_unanswered ? accept_silence : time_out, link);
     else
         finish_current(link, 0);
     digest_input(link);

@@ -56,6 +56,11 @@ struct link_message {
     void (*done)(void *owner, const struct link_reply *reply);
     void *owner;
     void *context; /* for `frame` and `done` */
+    /*
+     * The time-out then gives an empty reply and leaves the link up. Only for a message that
+     * changes nothing, and whose late reply later framers can recognise and throw away.
+     */
+    bool may_go_unanswered;
 };
 
 struct link_events {
