@@ -1,6 +1,7 @@
 #include "proto/text/units.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "proto/text/memory.h"
@@ -97,10 +98,27 @@ static bool store_finite(double *number, double result)
     return true;
 }
 
+/* Such as nA/V to A/V. */
+static bool convert_ratio(double *number, const char *from, const char *to)
+{
+    char *from_top = text_copy_length(from, strcspn(from, "/"));
+    char *to_top = text_copy_length(to, strcspn(to, "/"));
+    double top = *number;
+    double bottom = 1;
+    const bool converts = units_convert(&top, from_top, to_top) &&
+                          units_convert(&bottom, strchr(from, '/') + 1, strchr(to, '/') + 1);
+
+    free(from_top);
+    free(to_top);
+    return converts && store_finite(number, top / bottom);
+}
+
 bool units_convert(double *number, const char *from, const char *to)
 {
     if (strcmp(from, to) == 0)
         return true;
+    if (strchr(from, '/') && strchr(to, '/'))
+        return convert_ratio(number, from, to);
     for (enum dimension dimension = LENGTH; dimension <= TEMPERATURE; dimension++) {
         const double from_size = size_in(from, dimension);
         const double to_size = size_in(to, dimension);
