@@ -202,7 +202,7 @@ static bool is_within(const struct axis *axis, double tolerance)
 {
     const double noise = 1e-12 * fmax(1, fabs(axis->position[0]));
 
-    return leg_length(axis) <= tolerance + noise;
+    return leg_length(axis) <= fmax(tolerance, axis->resolution) + noise;
 }
 
 static void finish_as_missed(struct axis *axis)

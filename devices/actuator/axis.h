@@ -81,6 +81,7 @@ struct axis {
     /* The last reading. */
     double *position;
     double motor_position; /* the controller's own; it differs only with a readback */
+    double resolution;     /* as last reported: no tolerance can be finer */
     double sampled_at;
     double seen_speed;
     char *fault;

@@ -30,6 +30,7 @@ struct axis_reading {
     bool lower_switch;
     bool interrupted;  /* the last command was stopped before its end, by anyone */
     const char *fault; /* NULL, or what is wrong, in a few words */
+    double resolution; /* how far the hardware's own rounding can put it from a target here */
 };
 
 enum axis_memory {

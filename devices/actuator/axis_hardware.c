@@ -118,6 +118,7 @@ static void keep_reading(struct axis *axis, const struct axis_reading *reading)
         axis->seen_speed = fabs(position - axis->motor_position) / (now - axis->sampled_at);
     axis->sampled_at = now;
     axis->motor_position = position;
+    axis->resolution = reading->resolution * fabs(scale_of(axis));
     axis->moving = reading->moving;
     axis->interrupted = reading->interrupted;
     axis->upper_switch = reversed ? reading->lower_switch : reading->upper_switch;

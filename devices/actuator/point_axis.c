@@ -39,7 +39,9 @@ static void reported(void *owner, const struct value *value, bool changing)
     const struct point_axis *self = owner;
     const double position = value_number(value);
 
-    axis_report(self->axis, &(struct axis_reading){.position = &position, .moving = changing});
+    axis_report(self->axis, &(struct axis_reading){.position = &position,
+                                                   .moving = changing,
+                                                   .resolution = self->point.resolution});
 }
 
 static void written(void *owner, const struct failure *failure)

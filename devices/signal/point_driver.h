@@ -41,8 +41,8 @@ struct point {
     enum point_role role;
     const struct point_driver *driver;
     void *hardware;
-    double resolution; /* the driver may set this: how far a number read back can be from the one
-                          written */
+    /* How far a number read back can be from the one written. The driver may set it at any time. */
+    double resolution;
     const struct point_events *events;
     void *owner;
 };
