@@ -60,6 +60,7 @@ struct link {
 
 static void send_next(void *owner);
 static void connect_now(void *owner);
+static void finish_current(struct link *link, size_t length);
 
 static struct exchange *exchange_of(struct list_node *node)
 {
@@ -128,6 +129,20 @@ void link_drop(struct link *link, const struct failure *why)
     link->events->down(link->owner, why);
 }
 
+void link_suspend(struct link *link, const struct failure *why)
+{
+    link_drop(link, why);
+    timer_stop(&link->deadline);
+}
+
+void link_resume(struct link *link)
+{
+    if (link->state != DOWN)
+        return;
+    link->backoff = BACKOFF_FIRST;
+    timer_start(&link->deadline, 0, connect_now, link);
+}
+
 static double timeout_of(const struct link *link)
 {
     const bool has_own = link->current && link->current->message.timeout > 0;
@@ -141,6 +156,10 @@ static void time_out(void *owner)
     struct failure why;
 
     link->counters.timeouts++;
+    if (link->current && link->current->message.may_be_ignored) {
+        finish_current(link, 0);
+        return;
+    }
     failure_set(&why, ETIMEDOUT, "no %s within %s s", link->current ? "reply" : "connection",
                 number_format(timeout_of(link)).text);
     link_drop(link, &why);
@@ -173,6 +192,12 @@ static void accept_silence(void *owner)
 
     discard_input(link, link->input.length);
     finish_current(link, 0);
+}
+
+static void pass_piece(struct link *link, size_t length)
+{
+    buffer_consume(&link->input, length);
+    timer_start(&link->deadline, timeout_of(link), time_out, link);
 }
 
 /* An empty LINK_NEXT message waits for a reply that may have arrived already. */
@@ -214,7 +239,9 @@ static void digest_input(struct link *link)
 
         if (length == 0)
             break;
-        if (length < 0)
+        if (length < 0 && message->streams)
+            pass_piece(link, (size_t)-length);
+        else if (length < 0)
             discard_input(link, (size_t)-length);
         else
             finish_current(link, (size_t)length);

@@ -52,6 +52,10 @@ struct link_message {
     link_framer *frame; /* NULL if there is no reply */
     double timeout;     /* 0 for the link's own */
     size_t reply_max;   /* 0 for LINK_REPLY_MAX */
+    /* The framer uses the bytes that it throws away, and each piece renews the time-out. */
+    bool streams;
+    /* A time-out gives an empty reply and leaves the link up: the owner must get back in step. */
+    bool may_be_ignored;
     /* Called exactly once, unless forgotten, and never from inside link_send. May be NULL. */
     void (*done)(void *owner, const struct link_reply *reply);
     void *owner;
@@ -95,6 +99,10 @@ void link_ready(struct link *link);
 
 /* Takes the link down, as after a reply that makes no sense. It reconnects by itself. */
 void link_drop(struct link *link, const struct failure *why);
+
+/* As link_drop, but it stays down until link_resume. */
+void link_suspend(struct link *link, const struct failure *why);
+void link_resume(struct link *link);
 
 /* Cancels the waiting LINK_START messages of `owner`. */
 void link_cancel_starts(struct link *link, const void *owner);
