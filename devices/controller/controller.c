@@ -1,5 +1,6 @@
 #include "devices/controller/controller.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 
@@ -162,7 +163,20 @@ static void apply_timing(const struct controller *controller)
 {
     if (controller->link)
         link_set_timing(controller->link, controller_timeout(controller),
-                        file_number(&controller->files[GAP]));
+                        fmax(file_number(&controller->files[GAP]), controller->least_gap));
+}
+
+void controller_require_gap(struct controller *controller, double seconds)
+{
+    controller->least_gap = seconds;
+    apply_timing(controller);
+}
+
+void controller_release(struct controller *controller, const struct failure *why)
+{
+    /* It is no news that a link which was closed on purpose is down. */
+    publish_number(&controller->files[STATUS], OFFLINE);
+    link_suspend(controller->link, why);
 }
 
 static int write_timing(void *owner, struct request *request)
@@ -308,6 +322,18 @@ static struct controller *controller_new(struct spec *spec, const char *kind,
     publish_number(&controller->files[GAP], protocol->gap);
     for (size_t i = LINK; protocol->without_link && i < FILE_COUNT; i++)
         file_hide(&controller->files[i], i != TIMEOUT && i != TRAFFIC);
+    return controller;
+}
+
+struct controller *controller_new_for_kind(struct spec *spec, const char *kind,
+                                           const struct protocol *protocol)
+{
+    struct controller *controller = controller_new(spec, kind, protocol);
+
+    if (controller) {
+        file_hide(&controller->files[STATUS], true);
+        file_hide(&controller->files[DRIVER], true);
+    }
     return controller;
 }
 

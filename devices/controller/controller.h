@@ -36,12 +36,26 @@ struct controller {
     struct list pollers;
     struct list traffic_readers;
     struct failure why_offline;
+    double least_gap;
     bool online;
 };
 
 extern const struct section_type CONTROLLER_SECTION;
 
 struct controller *controller_of(const struct device *device);
+
+/*
+ * For a kind with a link of its own: makes the device with the link's files, to which the kind adds
+ * its own `status`. The device's model is the controller. NULL, and reported, on a mistake.
+ */
+struct controller *controller_new_for_kind(struct spec *spec, const char *kind,
+                                           const struct protocol *protocol);
+
+/* Closes the link, and leaves it closed until link_resume. */
+void controller_release(struct controller *controller, const struct failure *why);
+
+/* What the hardware is known to need: `gap` can add to it, but not take from it. */
+void controller_require_gap(struct controller *controller, double seconds);
 
 /* Ends the greeting: the devices are polled, and come online as they answer. */
 void controller_ready(struct controller *controller);
