@@ -8,13 +8,18 @@ struct point_axis {
     struct point point;
     struct axis *axis;
     struct axis_driver driver;
+    bool accepted;
+    struct failure cut_short; /* for the next reading at rest */
 };
 
 static void move(void *hardware, const struct leg *leg)
 {
     const struct point *point = hardware;
+    struct point_axis *self = point->owner;
     const struct value target = value_of_number(leg->target[0]);
 
+    self->accepted = false;
+    self->cut_short.code = 0;
     point->driver->write(point->hardware, &target, false);
 }
 

@@ -23,7 +23,8 @@ struct point_driver {
     void (*read)(void *hardware);
     /*
      * Answered by one point_written; may be NULL. On a link, send an `urgent` write as LINK_STOP
-     * and any other as LINK_START, so that closing a shutter cancels a waiting open.
+     * and any other as LINK_START, so that closing a shutter cancels a waiting open. An actuator's
+     * ramp that was accepted and then cut short is told by a second point_written, with the reason.
      */
     void (*write)(void *hardware, const struct value *value, bool urgent);
     void (*stop)(void *hardware); /* ends a ramp; may be NULL */
