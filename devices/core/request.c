@@ -47,7 +47,7 @@ static void save(const struct file *file, const char *previous, enum state_urgen
 void setting_store(struct request *request, struct file *file, struct value value)
 {
     const bool is_saved = (file_attribute(file)->flags & ATTR_SAVED) && !request->configuring &&
-                          request->save_count < REQUEST_SAVES_MAX;
+                          !request->unsaved && request->save_count < REQUEST_SAVES_MAX;
     char *previous = is_saved ? rendered(file) : NULL;
 
     publish(file, value);
@@ -270,6 +270,7 @@ void request_reset(struct request *request)
         .caller = request->caller,
         .done = request->done,
         .owner = request->owner,
+        .unsaved = request->unsaved,
     };
 }
 

@@ -29,6 +29,7 @@ struct request {
     struct caller caller;
     void (*done)(struct request *request); /* called once, never from inside another call */
     void *owner;
+    bool unsaved; /* a setting that the door will put back: the saved state is left alone */
 
     /* For the handler. */
     char *text;         /* as written, trimmed; NULL for a read */

@@ -1,0 +1,109 @@
+#include "fs/serve/errand.h"
+
+#include <stdlib.h>
+
+#include "devices/core/beamline.h"
+
+struct errand {
+    struct request request;
+    errand_callback *done;
+    void *owner;
+};
+
+static void answered(struct request *request)
+{
+    struct errand *errand = request->owner;
+
+    if (errand->done)
+        errand->done(errand->owner, request->failure.code ? &request->failure : NULL);
+    request_reset(request);
+    free(errand);
+}
+
+static struct errand *errand_new(const struct caller *caller, struct file *file,
+                                 errand_callback *done, void *owner)
+{
+    struct errand *errand = memory_new(1, sizeof *errand);
+
+    errand->request =
+        (struct request){.file = file, .caller = *caller, .done = answered, .owner = errand};
+    errand->done = done;
+    errand->owner = owner;
+    return errand;
+}
+
+struct errand *errand_write(const struct caller *caller, struct file *file, const char *text,
+                            errand_callback *done, void *owner)
+{
+    struct errand *errand = errand_new(caller, file, done, owner);
+
+    request_write(&errand->request, text);
+    return errand;
+}
+
+struct errand *errand_await(const struct caller *caller, struct file *file, errand_callback *done,
+                            void *owner)
+{
+    struct errand *errand = errand_new(caller, file, done, owner);
+
+    request_read(&errand->request);
+    return errand;
+}
+
+void errand_refuse(const struct caller *caller, struct file *file, const char *text,
+                   const struct failure *why)
+{
+    request_refuse(&errand_new(caller, file, NULL, NULL)->request, text, why);
+}
+
+void errand_interrupt(struct errand *errand)
+{
+    request_cancel(&errand->request);
+}
+
+void errand_forget(struct errand *errand)
+{
+    if (errand)
+        errand->done = NULL;
+}
+
+static int write_unsaved(const struct caller *caller, struct file *file, const char *text,
+                         struct failure *failure)
+{
+    struct request *request = &errand_new(caller, file, NULL, NULL)->request;
+
+    request->unsaved = true;
+    request_write(request, text);
+    return request->failure.code ? failure_copy(failure, &request->failure) : 0;
+}
+
+int loan_take(struct loan *loan, const struct caller *caller, struct file *file, const char *text,
+              struct failure *failure)
+{
+    struct value before = value_copy(&file->value);
+
+    if (write_unsaved(caller, file, text, failure)) {
+        value_release(&before);
+        return failure_about(failure, file_device(file)->name);
+    }
+    part_hold(file->part);
+    *loan = (struct loan){file, before, value_copy(&file->value)};
+    return 0;
+}
+
+void loan_return(struct loan *loan, const struct caller *caller)
+{
+    struct buffer text = {0};
+    struct failure logged;
+
+    if (!loan->file)
+        return;
+    attribute_render(file_attribute(loan->file), &loan->before, &text);
+    if (beamline_is_running() && value_equal(&loan->file->value, &loan->during))
+        write_unsaved(caller, loan->file, buffer_text(&text), &logged);
+    buffer_free(&text);
+    value_release(&loan->before);
+    value_release(&loan->during);
+    part_release(loan->file->part);
+    *loan = (struct loan){0};
+}

@@ -1,0 +1,41 @@
+/* Requests that a door makes for its client, and that free themselves. */
+#pragma once
+
+#include "devices/core/request.h"
+
+struct errand;
+
+/* `failure` is NULL on success. It is never called from inside another call. */
+typedef void errand_callback(void *owner, const struct failure *failure);
+
+/* Each errand is valid until its callback, which may be NULL. */
+struct errand *errand_write(const struct caller *caller, struct file *file, const char *text,
+                            errand_callback *done, void *owner);
+
+/* Reads for the sake of waiting, as on a `wait` file. */
+struct errand *errand_await(const struct caller *caller, struct file *file, errand_callback *done,
+                            void *owner);
+
+/* Logs a write that the door itself turned down. */
+void errand_refuse(const struct caller *caller, struct file *file, const char *text,
+                   const struct failure *why);
+
+/* As Ctrl-C does: halts what it started. The callback still follows. */
+void errand_interrupt(struct errand *errand);
+
+/* It runs on, but without its callback. NULL is harmless. */
+void errand_forget(struct errand *errand);
+
+/* A setting that a door changes for a while. It is never saved, so no crash can make it last. */
+struct loan {
+    struct file *file; /* NULL if nothing is on loan */
+    struct value before;
+    struct value during;
+};
+
+/* For a setting whose writes do not park. Both writes are checked and logged like any other. */
+int loan_take(struct loan *loan, const struct caller *caller, struct file *file, const char *text,
+              struct failure *failure);
+
+/* Restores the setting, unless someone has changed it since, or the beamline is going. */
+void loan_return(struct loan *loan, const struct caller *caller);
