@@ -60,7 +60,6 @@ struct link {
 
 static void send_next(void *owner);
 static void connect_now(void *owner);
-static void finish_current(struct link *link, size_t length);
 
 static struct exchange *exchange_of(struct list_node *node)
 {
@@ -156,10 +155,6 @@ static void time_out(void *owner)
     struct failure why;
 
     link->counters.timeouts++;
-    if (link->current && link->current->message.may_be_ignored) {
-        finish_current(link, 0);
-        return;
-    }
     failure_set(&why, ETIMEDOUT, "no %s within %s s", link->current ? "reply" : "connection",
                 number_format(timeout_of(link)).text);
     link_drop(link, &why);
@@ -194,10 +189,16 @@ static void accept_silence(void *owner)
     finish_current(link, 0);
 }
 
+static void await_reply(struct link *link)
+{
+    timer_start(&link->deadline, timeout_of(link),
+                link->current->message.may_go_unanswered ? accept_silence : time_out, link);
+}
+
 static void pass_piece(struct link *link, size_t length)
 {
     buffer_consume(&link->input, length);
-    timer_start(&link->deadline, timeout_of(link), time_out, link);
+    await_reply(link);
 }
 
 /* An empty LINK_NEXT message waits for a reply that may have arrived already. */
@@ -291,8 +292,7 @@ static void send_next(void *owner)
     link->current = dequeue(link, node);
     transmit(link, link->current);
     if (link->current->message.frame)
-        timer_start(&link->deadline, timeout_of(link),
-                    link->current->message.may_go_unanswered ? accept_silence : time_out, link);
+        await_reply(link);
     else
         finish_current(link, 0);
     digest_input(link);
@@ -469,6 +469,11 @@ bool link_has_commands(const struct link *link)
 const struct link_counters *link_counters(const struct link *link)
 {
     return &link->counters;
+}
+
+void link_count_timeout(struct link *link)
+{
+    link->counters.timeouts++;
 }
 
 ssize_t link_frame_line(const uint8_t *bytes, size_t length, void *context)

@@ -54,8 +54,6 @@ struct link_message {
     size_t reply_max;   /* 0 for LINK_REPLY_MAX */
     /* The framer uses the bytes that it throws away, and each piece renews the time-out. */
     bool streams;
-    /* A time-out gives an empty reply and leaves the link up: the owner must get back in step. */
-    bool may_be_ignored;
     /* Called exactly once, unless forgotten, and never from inside link_send. May be NULL. */
     void (*done)(void *owner, const struct link_reply *reply);
     void *owner;
@@ -116,6 +114,9 @@ bool link_is_up(const struct link *link);
 bool link_has_commands(const struct link *link);
 
 const struct link_counters *link_counters(const struct link *link);
+
+/* For the owner of a message that may go unanswered, when it should not have. */
+void link_count_timeout(struct link *link);
 
 /* A framer for replies that end with a line feed. */
 ssize_t link_frame_line(const uint8_t *bytes, size_t length, void *context);
