@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "devices/actuator/axis.h"
 #include "devices/signal/point_driver.h"
 
 struct point_axis {
@@ -9,7 +10,7 @@ struct point_axis {
     struct axis *axis;
     struct axis_driver driver;
     bool accepted;
-    struct failure cut_short; /* for the next reading at rest */
+    struct failure cut_short; /* why the ramp of the present move ended early */
 };
 
 static void move(void *hardware, const struct leg *leg)
@@ -41,18 +42,32 @@ static void poll_point(void *hardware)
 
 static void reported(void *owner, const struct value *value, bool changing)
 {
-    const struct point_axis *self = owner;
+    struct point_axis *self = owner;
     const double position = value_number(value);
+    const int cause = self->cut_short.code;
+    const struct axis_reading reading = {
+        .position = &position,
+        .moving = changing,
+        .interrupted = cause == ECANCELED,
+        .fault = cause && cause != ECANCELED ? self->cut_short.text : NULL,
+        .resolution = self->point.resolution,
+    };
 
-    axis_report(self->axis, &(struct axis_reading){.position = &position,
-                                                   .moving = changing,
-                                                   .resolution = self->point.resolution});
+    axis_report(self->axis, &reading);
+    if (!axis_order(self->axis))
+        self->cut_short.code = 0;
 }
 
 static void written(void *owner, const struct failure *failure)
 {
-    const struct point_axis *self = owner;
+    struct point_axis *self = owner;
 
+    if (self->accepted && failure) {
+        self->cut_short = *failure;
+        axis_wake(self->axis);
+        return;
+    }
+    self->accepted = !failure;
     axis_accepted(self->axis, failure);
 }
 
