@@ -1,6 +1,7 @@
 #include "devices/kinds.h"
 
 #include "devices/actuator/actuator.h"
+#include "devices/amplifier/amplifier.h"
 #include "devices/detector/detector.h"
 #include "devices/signal/signal.h"
 #include "devices/system/system.h"
@@ -8,6 +9,7 @@
 /* clang-format off */
 const struct section_type *const DEVICE_SECTIONS[] = {
     &ACTUATOR_SECTION,
+    &AMPLIFIER_SECTION,
     &BEAMLINE_SECTION,
     &CONTROLLER_SECTION,
     &COUPLING_SECTION,

@@ -7,6 +7,7 @@
 #define EACH_DRIVER(DRIVER) \
     DRIVER(SCIPE_DRIVER) \
     DRIVER(SIM_DRIVER) \
+    DRIVER(SR570_DRIVER) \
     /* the end */
 /* clang-format on */
 

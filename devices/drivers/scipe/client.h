@@ -59,3 +59,5 @@ void scipe_attach_axis(struct axis *axis, const struct binding *binding, struct 
 void scipe_attach_detector(struct detector *detector, const struct binding *binding,
                            struct spec *spec);
 void scipe_attach_point(struct point *point, const struct binding *binding, struct spec *spec);
+void scipe_attach_amplifier(struct amplifier *amplifier, const struct binding *binding,
+                            struct spec *spec);

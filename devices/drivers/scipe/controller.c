@@ -251,4 +251,5 @@ const struct driver SCIPE_DRIVER = {
     .attach_axis = scipe_attach_axis,
     .attach_detector = scipe_attach_detector,
     .attach_point = scipe_attach_point,
+    .attach_amplifier = scipe_attach_amplifier,
 };

@@ -53,4 +53,5 @@ const struct driver SIM_DRIVER = {
     .attach_axis = sim_attach_axis,
     .attach_detector = sim_attach_detector,
     .attach_point = sim_attach_point,
+    .attach_amplifier = sim_attach_amplifier,
 };

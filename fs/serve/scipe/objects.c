@@ -308,13 +308,16 @@ static const struct scipe_verb *verbs_of(const struct scipe_client *client, cons
     if (strcmp(object, file_text(&client->server->files[SCIPE_TIMER])) == 0)
         return SCIPE_TIMER_VERBS;
     *device = device_find(object);
+    if (!*device) {
+        *device = scipe_find_amplifier(object);
+        return *device ? SCIPE_AMPLIFIER_VERBS : NULL;
+    }
     if (actuator_of(*device))
         return ACTUATOR_VERBS;
     if (detector_of(*device))
         return DETECTOR_VERBS;
-    return *device && (*device)->main && attribute_is_numeric(file_attribute((*device)->main))
-               ? SIGNAL_VERBS
-               : NULL;
+    return (*device)->main && attribute_is_numeric(file_attribute((*device)->main)) ? SIGNAL_VERBS
+                                                                                    : NULL;
 }
 
 void scipe_dispatch(struct scipe_client *client, const struct scipe_request *request)
@@ -333,5 +336,5 @@ void scipe_dispatch(struct scipe_client *client, const struct scipe_request *req
     else if (*request->arguments && !verb->takes_arguments)
         client_reply(client, SCIPE_BAD_COMMAND, "that command takes no argument");
     else
-        verb->run(client, &(struct scipe_call){verb, device, request->arguments});
+        verb->run(client, &(struct scipe_call){verb, device, request->object, request->arguments});
 }

@@ -47,6 +47,7 @@ void client_queue_write(struct scipe_client *client, struct file *file, const ch
 struct scipe_call {
     const struct scipe_verb *verb;
     struct device *device; /* system, for the server and the timer */
+    const char *object;
     const char *arguments;
 };
 
@@ -66,6 +67,10 @@ enum scipe_code scipe_limit_code(const struct request *request);
 /* The status of a detector, for this client. */
 enum scipe_code scipe_count_status(struct scipe_client *client, const struct device *device);
 void scipe_note_count(struct scipe_client *client, const struct device *device, bool started);
+
+/* amplifier.c: the amplifier whose family has an actuator of this name, or NULL; and its verbs. */
+struct device *scipe_find_amplifier(const char *object);
+extern const struct scipe_verb SCIPE_AMPLIFIER_VERBS[];
 
 /* timer.c. The table ends with an empty row. */
 extern const struct scipe_verb SCIPE_TIMER_VERBS[];
