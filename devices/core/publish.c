@@ -150,3 +150,14 @@ void observer_stop(struct observer *observer)
 {
     list_remove(&observer->node);
 }
+
+bool part_is_followed(const struct part *part)
+{
+    LIST_EACH (node, &part->device->observers) {
+        const struct file *file = CONTAINER_OF(node, struct observer, node)->file;
+
+        if (file && file->part == part)
+            return true;
+    }
+    return false;
+}

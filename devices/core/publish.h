@@ -56,3 +56,6 @@ void observe_device(struct observer *observer, struct device *device,
 void observe_everything(struct observer *observer, void (*changed)(void *owner, struct file *file),
                         void *owner);
 void observer_stop(struct observer *observer);
+
+/* True if an observer names one of the part's files: a fast source can rest while none does. */
+bool part_is_followed(const struct part *part);

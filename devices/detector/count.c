@@ -13,6 +13,12 @@ static const double OVERRUN_MARGIN = 10;
 
 static const double AVERAGING_PERIOD = 0.001;
 
+/* True if a count is our own average of its readings, of which the driver knows nothing. */
+static bool is_sampled(const struct detector *detector)
+{
+    return detector_is_analog(detector) && !detector->driver->averages;
+}
+
 static void set_status(struct detector *detector, enum detector_status status)
 {
     if (file_number(&detector->files[DETECTOR_STATUS]) != status)
@@ -61,7 +67,7 @@ int detector_check(const struct detector *detector, double preset, struct failur
 
     if (count_check_ready(detector, failure))
         return failure->code;
-    if (detector->driver->check && !detector_is_analog(detector))
+    if (detector->driver->check && !is_sampled(detector))
         return detector->driver->check(detector->hardware, &order, failure);
     return 0;
 }
@@ -87,7 +93,7 @@ static void stop_count(struct detector *detector, enum result result, const stru
         detector->stop_cause = *cause;
         detector->stop_result = result;
     }
-    if (!detector_is_analog(detector))
+    if (!is_sampled(detector))
         detector->driver->stop(detector->hardware);
     if (detector->state == COUNT_RUNNING)
         await_stop(detector);
@@ -97,8 +103,7 @@ void count_halt(struct detector *detector, const struct halt *halt)
 {
     if (detector->activity.busy) {
         stop_count(detector, RESULT_HALTED, &halt->cause);
-    } else if (detector->state != COUNT_OFFLINE && !halt->only_ours &&
-               !detector_is_analog(detector)) {
+    } else if (detector->state != COUNT_OFFLINE && !halt->only_ours && !is_sampled(detector)) {
         detector->driver->stop(detector->hardware);
         poller_wake(&detector->poller);
     }
@@ -123,11 +128,11 @@ static void await_end(struct detector *detector)
     const double left = timed ? detector->started_at + detector->order.preset - clock_now() : 0;
 
     detector->state = COUNT_RUNNING;
-    if (detector_is_analog(detector))
+    if (is_sampled(detector))
         timer_start(&detector->deadline, left, take_last_sample, detector);
     else if (allowed > 0)
         timer_start(&detector->deadline, allowed, overrun, detector);
-    else if (timed)
+    else if (timed && !detector->driver->stretches_time)
         timer_start(&detector->deadline, OVERRUN_FACTOR * detector->order.preset + OVERRUN_MARGIN,
                     overrun, detector);
     poller_expect(&detector->poller, fmax(left, 0));
@@ -182,7 +187,7 @@ void detector_start(struct detector *detector, double preset)
     setting_store_lazily(&detector->files[DETECTOR_PRESET], value_of_number(preset));
     activity_begin(&detector->activity);
     set_status(detector, DETECTOR_COUNTING);
-    if (!detector_is_analog(detector)) {
+    if (!is_sampled(detector)) {
         detector->driver->start(detector->hardware, &detector->order);
         return;
     }
@@ -199,7 +204,7 @@ static void clear_mean(struct detector *detector)
 
 int count_clear(struct detector *detector, struct request *request)
 {
-    if (detector_is_analog(detector)) {
+    if (is_sampled(detector)) {
         clear_mean(detector);
         return 0;
     }
@@ -232,7 +237,7 @@ static struct failure fault_failure(const struct detector_reading *reading)
 
 static bool is_over(const struct detector *detector, const struct detector_reading *reading)
 {
-    if (!detector_is_analog(detector))
+    if (!is_sampled(detector))
         return !reading->counting;
     return reading->fault || detector->state == COUNT_STOPPING ||
            clock_now() >= detector->started_at + detector->order.preset;
@@ -254,7 +259,7 @@ static void watch_count(struct detector *detector, const struct detector_reading
     const enum detector_status at_rest = reading->fault ? DETECTOR_FAULT : DETECTOR_IDLE;
 
     publish_elapsed(detector, reading);
-    if (detector_is_analog(detector) && !reading->fault)
+    if (is_sampled(detector) && !reading->fault)
         add_to_average(detector, reading);
     if (reading->fault && detector->state == COUNT_RUNNING) {
         const struct failure failure = fault_failure(reading);
@@ -276,9 +281,9 @@ static void watch_rest(struct detector *detector, const struct detector_reading 
 {
     if (detector->state == COUNT_OFFLINE && detector->heard_from && !detector->activity.outcome)
         device_report(detector->device, NULL);
-    if (detector->stop_owed && !detector_is_analog(detector))
+    if (detector->stop_owed && !is_sampled(detector))
         detector->driver->stop(detector->hardware);
-    if (detector_is_analog(detector) && detector->files[DETECTOR_MEAN].error)
+    if (is_sampled(detector) && detector->files[DETECTOR_MEAN].error)
         clear_mean(detector);
     if (detector->state == COUNT_CLEARED)
         publish_number(&detector->files[DETECTOR_ELAPSED], 0);
@@ -310,11 +315,10 @@ static bool accept_shape(struct detector *detector, size_t dim)
     return false;
 }
 
-void detector_report(struct detector *detector, const struct detector_reading *reading)
+static void take_reading(struct detector *detector, const struct detector_reading *reading)
 {
-    if (!poller_answered(&detector->poller) || detector->state == COUNT_STARTING ||
-        detector->state == COUNT_CLEARING || !accept_shape(detector, reading->dim))
-        return;
+    if (reading->mean)
+        publish_numbers(&detector->files[DETECTOR_MEAN], reading->mean, reading->dim);
     if (reading->fault && detector_is_analog(detector))
         publish_failure(&detector->files[DETECTOR_COUNTS], EIO);
     else
@@ -323,6 +327,20 @@ void detector_report(struct detector *detector, const struct detector_reading *r
         watch_count(detector, reading);
     else
         watch_rest(detector, reading);
+}
+
+void detector_report(struct detector *detector, const struct detector_reading *reading)
+{
+    struct detector_reading digested = *reading;
+    struct failure why;
+
+    if (!poller_answered(&detector->poller) || detector->state == COUNT_STARTING ||
+        detector->state == COUNT_CLEARING)
+        return;
+    if (detector->driver->digest && detector->driver->digest(detector->hardware, &digested, &why))
+        count_take_loss(detector, &why);
+    else if (accept_shape(detector, digested.dim))
+        take_reading(detector, &digested);
 }
 
 void count_take_loss(void *owner, const struct failure *why)

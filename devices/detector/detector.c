@@ -31,6 +31,13 @@ void detector_attach(struct detector *detector, const struct detector_driver *dr
     detector->hardware = hardware;
 }
 
+void detector_interpose(struct detector *detector, const struct detector_driver *driver,
+                        void *hardware, struct detector_backend *displaced)
+{
+    *displaced = (struct detector_backend){detector->driver, detector->hardware};
+    detector_attach(detector, driver, hardware);
+}
+
 static int begin_count(struct detector *detector, double preset, enum activity_moment until,
                        struct request *request)
 {

@@ -85,6 +85,15 @@ extern const struct section_type DETECTOR_SECTION;
  */
 struct detector *detector_new(struct spec *spec, enum detector_type type);
 
+struct detector_backend {
+    const struct detector_driver *driver;
+    void *hardware;
+};
+
+/* As detector_attach, in place of a driver that is attached already and goes on reporting. */
+void detector_interpose(struct detector *detector, const struct detector_driver *driver,
+                        void *hardware, struct detector_backend *displaced);
+
 /* NULL if the device is of another kind. */
 struct detector *detector_of(const struct device *device);
 

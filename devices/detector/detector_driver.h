@@ -23,12 +23,13 @@ struct detector_reading {
         *counts; /* read no earlier than `counting`, so that they are final when that is false */
     size_t dim;
     bool counting;
-    bool interrupted;  /* the count was stopped before its preset, by anyone */
-    const char *fault; /* NULL, or what is wrong, in a few words */
-    double elapsed;    /* the hardware's own seconds of counting; 0 if it does not say */
+    bool interrupted;   /* the count was stopped before its preset, by anyone */
+    const char *fault;  /* NULL, or what is wrong, in a few words */
+    double elapsed;     /* the hardware's own seconds of counting; 0 if it does not say */
+    const double *mean; /* from a driver that `averages`, else NULL */
 };
 
-/* An analog detector runs freely, so only `poll` is called for one. */
+/* An analog detector runs freely, so only `poll` is called for one, unless it `averages`. */
 struct detector_driver {
     /* These two are each answered by one detector_accepted. `start` counts from zero. */
     void (*start)(void *hardware, const struct count_order *order);
@@ -39,7 +40,14 @@ struct detector_driver {
     void (*poll)(void *hardware);
     /* Optional: refuses a count that the hardware cannot do, before any detector starts. */
     int (*check)(void *hardware, const struct count_order *order, struct failure *failure);
-    bool pushes; /* it calls detector_wake on a change, and needs no polling at rest */
+    /*
+     * Optional, for a kind that stands before the real driver: sees each fresh reading first, and
+     * may rewrite it. A failure takes the detector offline.
+     */
+    int (*digest)(void *hardware, struct detector_reading *reading, struct failure *failure);
+    bool pushes;   /* it calls detector_wake on a change, and needs no polling at rest */
+    bool averages; /* an analog one that is driven like a counter, and reports its own `mean` */
+    bool stretches_time; /* its seconds, like live time, can take any time to pass */
 };
 
 void detector_attach(struct detector *detector, const struct detector_driver *driver,
