@@ -55,15 +55,17 @@ int count_check_ready(const struct detector *detector, struct failure *failure)
     return 0;
 }
 
-static struct count_order order_for(const struct detector *detector, double preset)
+static struct count_order order_for(const struct detector *detector, double preset,
+                                    const struct caller *caller)
 {
     return (struct count_order){
-        preset, detector_channel(detector, file_text(&detector->files[DETECTOR_MONITOR]))};
+        preset, detector_channel(detector, file_text(&detector->files[DETECTOR_MONITOR])), *caller};
 }
 
-int detector_check(const struct detector *detector, double preset, struct failure *failure)
+int detector_check(const struct detector *detector, double preset, const struct caller *caller,
+                   struct failure *failure)
 {
-    const struct count_order order = order_for(detector, preset);
+    const struct count_order order = order_for(detector, preset, caller);
 
     if (count_check_ready(detector, failure))
         return failure->code;
@@ -121,6 +123,15 @@ static void take_last_sample(void *owner)
     poller_wake(&detector->poller);
 }
 
+static double usual_allowance(const struct detector *detector)
+{
+    const struct detector_driver *driver = detector->driver;
+    const double overhead =
+        driver->overhead ? driver->overhead(detector->hardware, &detector->order) : 0;
+
+    return OVERRUN_FACTOR * detector->order.preset + OVERRUN_MARGIN + overhead;
+}
+
 static void await_end(struct detector *detector)
 {
     const bool timed = detector->order.monitor == GATE_BY_TIME;
@@ -133,8 +144,7 @@ static void await_end(struct detector *detector)
     else if (allowed > 0)
         timer_start(&detector->deadline, allowed, overrun, detector);
     else if (timed && !detector->driver->stretches_time)
-        timer_start(&detector->deadline, OVERRUN_FACTOR * detector->order.preset + OVERRUN_MARGIN,
-                    overrun, detector);
+        timer_start(&detector->deadline, usual_allowance(detector), overrun, detector);
     poller_expect(&detector->poller, fmax(left, 0));
     activity_accept(&detector->activity);
 }
@@ -177,9 +187,9 @@ static void reset_average(struct detector *detector)
     detector->samples = 0;
 }
 
-void detector_start(struct detector *detector, double preset)
+void detector_start(struct detector *detector, double preset, const struct caller *caller)
 {
-    detector->order = order_for(detector, preset);
+    detector->order = order_for(detector, preset, caller);
     detector->started_at = clock_now();
     detector->stop_cause.code = 0;
     detector->state = COUNT_STARTING;
@@ -270,6 +280,8 @@ static void watch_count(struct detector *detector, const struct detector_reading
         return;
     if (detector->state == COUNT_STOPPING)
         finish(detector, detector->stop_result, &detector->stop_cause, at_rest);
+    else if (reading->failure)
+        finish(detector, result_of_failure(reading->failure), reading->failure, at_rest);
     else if (reading->interrupted)
         finish(detector, RESULT_HALTED,
                &(struct failure){ECANCELED, "the count was stopped from elsewhere"}, at_rest);

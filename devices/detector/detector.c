@@ -41,9 +41,9 @@ void detector_interpose(struct detector *detector, const struct detector_driver 
 static int begin_count(struct detector *detector, double preset, enum activity_moment until,
                        struct request *request)
 {
-    if (detector_check(detector, preset, &request->failure))
+    if (detector_check(detector, preset, &request->caller, &request->failure))
         return request->failure.code;
-    detector_start(detector, preset);
+    detector_start(detector, preset, &request->caller);
     return activity_park(&detector->activity, until, request);
 }
 

@@ -100,10 +100,11 @@ struct detector *detector_of(const struct device *device);
 double detector_preset(const struct detector *detector);
 
 /* Whether it could start a count of `preset` now. */
-int detector_check(const struct detector *detector, double preset, struct failure *failure);
+int detector_check(const struct detector *detector, double preset, const struct caller *caller,
+                   struct failure *failure);
 
 /* After detector_check has passed. The outcome is the activity's. */
-void detector_start(struct detector *detector, double preset);
+void detector_start(struct detector *detector, double preset, const struct caller *caller);
 
 /* The index of a channel, from 0, or -1. */
 long detector_channel(const struct detector *detector, const char *name);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "devices/controller/driver.h"
+#include "devices/core/request.h"
 
 enum {
     DETECTOR_DIM_MAX = 65536,
@@ -16,6 +17,7 @@ struct detector;
 struct count_order {
     double preset; /* seconds, or counts in the monitor */
     long monitor;  /* a channel, from 0, or GATE_BY_TIME */
+    struct caller caller;
 };
 
 struct detector_reading {
@@ -27,6 +29,7 @@ struct detector_reading {
     const char *fault;  /* NULL, or what is wrong, in a few words */
     double elapsed;     /* the hardware's own seconds of counting; 0 if it does not say */
     const double *mean; /* from a driver that `averages`, else NULL */
+    const struct failure *failure; /* NULL, or why the count that has just ended did not succeed */
 };
 
 /* An analog detector runs freely, so only `poll` is called for one, unless it `averages`. */
@@ -40,6 +43,8 @@ struct detector_driver {
     void (*poll)(void *hardware);
     /* Optional: refuses a count that the hardware cannot do, before any detector starts. */
     int (*check)(void *hardware, const struct count_order *order, struct failure *failure);
+    /* Optional: the seconds that a timed count may need for more than counting, as for readout. */
+    double (*overhead)(void *hardware, const struct count_order *order);
     /*
      * Optional, for a kind that stands before the real driver: sees each fresh reading first, and
      * may rewrite it. A failure takes the detector offline.

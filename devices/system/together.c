@@ -168,7 +168,7 @@ static int check_detectors(char *const *names, size_t count, const double *prese
         }
         if (access_check(&request->caller, &detector->files[DETECTOR_ACQUIRE], ATTR_WRITE,
                          failure) ||
-            detector_check(detector, preset_for(detector, preset), failure))
+            detector_check(detector, preset_for(detector, preset), &request->caller, failure))
             return failure_about(failure, names[i]);
     }
     return 0;
@@ -185,7 +185,7 @@ static int count_together(char *const *names, size_t count, const double *preset
     for (size_t i = 0; i < count; i++) {
         struct detector *detector = detector_of(device_find(names[i]));
 
-        detector_start(detector, preset_for(detector, preset));
+        detector_start(detector, preset_for(detector, preset), &request->caller);
         activities[i] = &detector->activity;
     }
 
