@@ -2,6 +2,7 @@
 
 #include "devices/actuator/actuator.h"
 #include "devices/amplifier/amplifier.h"
+#include "devices/area/area.h"
 #include "devices/detector/detector.h"
 #include "devices/signal/signal.h"
 #include "devices/system/system.h"
@@ -10,6 +11,7 @@
 const struct section_type *const DEVICE_SECTIONS[] = {
     &ACTUATOR_SECTION,
     &AMPLIFIER_SECTION,
+    &AREA_SECTION,
     &BEAMLINE_SECTION,
     &CONTROLLER_SECTION,
     &COUPLING_SECTION,

@@ -50,6 +50,7 @@ struct formula *sim_signal_from_spec(struct spec *spec, const char *key, const s
 
 const struct driver SIM_DRIVER = {
     .name = "sim",
+    .attach_area = sim_attach_area,
     .attach_axis = sim_attach_axis,
     .attach_detector = sim_attach_detector,
     .attach_point = sim_attach_point,

@@ -3,6 +3,7 @@
 
 #include "devices/controller/driver.h"
 
+void sim_attach_area(struct area *area, const struct binding *binding, struct spec *spec);
 void sim_attach_axis(struct axis *axis, const struct binding *binding, struct spec *spec);
 void sim_attach_detector(struct detector *detector, const struct binding *binding,
                          struct spec *spec);

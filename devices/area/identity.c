@@ -1,0 +1,216 @@
+#include "devices/area/identity.h"
+
+#include <endian.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <linux/posix_acl.h>
+#include <linux/posix_acl_xattr.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/fsuid.h>
+#include <sys/syscall.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include "proto/text/number.h"
+#include "proto/text/words.h"
+
+enum {
+    PASSWD_ENTRY_MAX = 16384,
+    ACL_ENTRIES_MAX = 1024
+};
+
+struct access_list {
+    struct posix_acl_xattr_header header;
+    struct posix_acl_xattr_entry entries[ACL_ENTRIES_MAX];
+};
+
+static void find_name(struct identity *identity)
+{
+    char storage[PASSWD_ENTRY_MAX];
+    struct passwd entry;
+    struct passwd *found = NULL;
+
+    if (getpwuid_r(identity->uid, &entry, storage, sizeof storage, &found) == 0 && found)
+        snprintf(identity->name, sizeof identity->name, "%s", found->pw_name);
+    else
+        snprintf(identity->name, sizeof identity->name, "%u", identity->uid);
+}
+
+/* Returns how many of the words after the first were numbers. */
+static size_t read_ids(const char *line, id_t *ids, size_t most)
+{
+    struct words words = words_split(text_skip_words(line, 1));
+    size_t count = 0;
+    long id = 0;
+
+    while (count < most && count < words.count &&
+           number_parse_whole(words.word[count], 0, UINT32_MAX, &id))
+        ids[count++] = (id_t)id;
+    words_free(&words);
+    return count;
+}
+
+/* FUSE passes on one group only. A process that is no longer the caller's lends it no more. */
+static void find_groups_of_process(pid_t pid, struct identity *identity)
+{
+    char *path = text_format("/proc/%d/status", pid);
+    FILE *status = fopen(path, "re");
+    char *line = NULL;
+    size_t room = 0;
+    bool is_callers = false;
+
+    while (status && getline(&line, &room, status) > 0) {
+        id_t uids[4]; /* the last is the one for files */
+
+        if (text_starts_with(line, "Uid:"))
+            is_callers = read_ids(line, uids, 4) == 4 && uids[3] == identity->uid;
+        else if (text_starts_with(line, "Groups:") && is_callers)
+            identity->group_count = read_ids(line, identity->groups, IDENTITY_GROUPS_MAX);
+    }
+    if (status)
+        fclose(status);
+    free(line);
+    free(path);
+}
+
+static int identity_of_name(const char *name, struct identity *identity, struct failure *failure)
+{
+    char storage[PASSWD_ENTRY_MAX];
+    struct passwd entry;
+    struct passwd *found = NULL;
+    int count = IDENTITY_GROUPS_MAX;
+
+    if (getpwnam_r(name, &entry, storage, sizeof storage, &found) != 0 || !found)
+        return fail(failure, EACCES, "network clients write images as '%.64s', who does not exist",
+                    name);
+    identity->uid = found->pw_uid;
+    identity->gid = found->pw_gid;
+    getgrouplist(name, found->pw_gid, identity->groups, &count);
+    identity->group_count = count < IDENTITY_GROUPS_MAX ? (size_t)count : IDENTITY_GROUPS_MAX;
+    find_name(identity);
+    return 0;
+}
+
+int identity_of_caller(const struct caller *caller, const char *door_user,
+                       struct identity *identity, struct failure *failure)
+{
+    const bool is_local = caller->door && strcmp(caller->door, "file") == 0;
+
+    if (!is_local && (*door_user || geteuid() == 0))
+        return identity_of_name(*door_user ? door_user : "nobody", identity, failure);
+    identity->uid = is_local ? caller->uid : geteuid();
+    identity->gid = is_local ? caller->gid : getegid();
+    identity->group_count = 0;
+    find_groups_of_process(is_local ? caller->pid : getpid(), identity);
+    find_name(identity);
+    return 0;
+}
+
+/* For this thread alone: libc's setgroups would change every thread. */
+static bool become(uid_t uid, gid_t gid, const gid_t *groups, size_t count)
+{
+    setfsgid(gid);
+    setfsuid(uid);
+    return syscall(SYS_setgroups, count, groups) == 0 && (gid_t)setfsgid(gid) == gid &&
+           (uid_t)setfsuid(uid) == uid;
+}
+
+int identity_run(const struct identity *identity, void (*work)(void *owner), void *owner,
+                 struct failure *failure)
+{
+    if (geteuid() != 0 || identity->uid == 0) {
+        work(owner);
+        return 0;
+    }
+
+    gid_t own_groups[IDENTITY_GROUPS_MAX];
+    const int own_count = getgroups(IDENTITY_GROUPS_MAX, own_groups);
+    const bool changed =
+        become(identity->uid, identity->gid, identity->groups, identity->group_count);
+    if (changed)
+        work(owner);
+    become(0, getegid(), own_groups, own_count > 0 ? (size_t)own_count : 0);
+    return changed ? 0 : fail(failure, EACCES, "beamfs cannot act as %s", identity->name);
+}
+
+static bool is_in_group(const struct identity *identity, gid_t group)
+{
+    for (size_t i = 0; i < identity->group_count; i++) {
+        if (identity->groups[i] == group)
+            return true;
+    }
+    return identity->gid == group;
+}
+
+static bool grants(unsigned bits, int rights)
+{
+    return (bits & (unsigned)rights) == (unsigned)rights;
+}
+
+/* For anyone but the owner. The kernel keeps users before groups, and the mask in the mode. */
+static bool list_grants(const struct access_list *list, size_t count, const struct stat *status,
+                        const struct identity *identity, int rights)
+{
+    const unsigned mask = status->st_mode >> 3;
+    bool is_named = false;
+
+    for (size_t i = 0; i < count; i++) {
+        const unsigned tag = le16toh(list->entries[i].e_tag);
+        const id_t id = tag == ACL_GROUP_OBJ ? status->st_gid : le32toh(list->entries[i].e_id);
+        const bool granted = grants(le16toh(list->entries[i].e_perm) & mask, rights);
+
+        if (tag == ACL_USER && id == identity->uid)
+            return granted;
+        if ((tag != ACL_GROUP && tag != ACL_GROUP_OBJ) || !is_in_group(identity, id))
+            continue;
+        if (granted)
+            return true;
+        is_named = true;
+    }
+    return !is_named && grants(status->st_mode, rights);
+}
+
+static bool modes_grant(const struct identity *identity, const char *path, int rights)
+{
+    struct access_list list;
+    struct stat status;
+
+    if (stat(path, &status) != 0)
+        return false;
+    if (status.st_uid == identity->uid)
+        return grants(status.st_mode >> 6, rights);
+
+    const ssize_t size = getxattr(path, "system.posix_acl_access", &list, sizeof list);
+    if (size > (ssize_t)sizeof list.header)
+        return list_grants(&list, ((size_t)size - sizeof list.header) / sizeof list.entries[0],
+                           &status, identity, rights);
+    if (size < 0 && errno != ENODATA && errno != ENOTSUP)
+        return false;
+    return grants(is_in_group(identity, status.st_gid) ? status.st_mode >> 3 : status.st_mode,
+                  rights);
+}
+
+static bool modes_let_reach(const struct identity *identity, const char *path)
+{
+    bool reached = true;
+
+    for (const char *slash = path; slash && reached; slash = strchr(slash + 1, '/')) {
+        char *above = text_copy_length(path, (size_t)(slash - path) + 1);
+
+        reached = modes_grant(identity, above, X_OK);
+        free(above);
+    }
+    return reached;
+}
+
+/* The kernel can be asked only about ourselves, and only root can become someone else. */
+bool identity_may(const struct identity *identity, const char *path, int rights)
+{
+    if (geteuid() == 0 || geteuid() == identity->uid)
+        return faccessat(AT_FDCWD, path, rights, AT_EACCESS) == 0;
+    return identity->uid == 0 ||
+           (modes_let_reach(identity, path) && modes_grant(identity, path, rights));
+}
