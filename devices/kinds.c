@@ -4,6 +4,8 @@
 #include "devices/amplifier/amplifier.h"
 #include "devices/area/area.h"
 #include "devices/detector/detector.h"
+#include "devices/electrometer/electrometer.h"
+#include "devices/mca/analyser.h"
 #include "devices/signal/signal.h"
 #include "devices/system/system.h"
 
@@ -16,8 +18,10 @@ const struct section_type *const DEVICE_SECTIONS[] = {
     &CONTROLLER_SECTION,
     &COUPLING_SECTION,
     &DETECTOR_SECTION,
+    &ELECTROMETER_SECTION,
     &ENCODER_SECTION,
     &INPUT_SECTION,
+    &MCA_SECTION,
     &OUTPUT_SECTION,
     &SHUTTER_SECTION,
     &VALUE_SECTION,

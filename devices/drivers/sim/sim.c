@@ -54,5 +54,7 @@ const struct driver SIM_DRIVER = {
     .attach_axis = sim_attach_axis,
     .attach_detector = sim_attach_detector,
     .attach_point = sim_attach_point,
+    .attach_analyser = sim_attach_analyser,
+    .attach_electrometer = sim_attach_electrometer,
     .attach_amplifier = sim_attach_amplifier,
 };

@@ -10,6 +10,10 @@ void sim_attach_detector(struct detector *detector, const struct binding *bindin
 void sim_attach_point(struct point *point, const struct binding *binding, struct spec *spec);
 void sim_attach_amplifier(struct amplifier *amplifier, const struct binding *binding,
                           struct spec *spec);
+void sim_attach_analyser(struct analyser *analyser, const struct binding *binding,
+                         struct spec *spec);
+void sim_attach_electrometer(struct electrometer *electrometer, const struct binding *binding,
+                             struct spec *spec);
 
 enum sim_fault {
     SIM_NO_FAULT,
