@@ -5,6 +5,7 @@
 
 /* clang-format off */
 #define EACH_DRIVER(DRIVER) \
+    DRIVER(DIRECTNET_DRIVER) \
     DRIVER(SCIPE_DRIVER) \
     DRIVER(SIM_DRIVER) \
     DRIVER(SR570_DRIVER) \
