@@ -44,6 +44,7 @@ struct point {
     void *hardware;
     /* How far a number read back can be from the one written. The driver may set it at any time. */
     double resolution;
+    double time; /* the hardware's own stamp on what it reports next, as Unix time; else 0 */
     const struct point_events *events;
     void *owner;
 };

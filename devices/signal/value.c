@@ -16,7 +16,9 @@ enum {
 
 static void show(struct signal *signal, const struct value *raw)
 {
-    publish(&signal->files[SIGNAL_MAIN], value_copy(raw));
+    const double time = signal->point.time > 0 ? signal->point.time : clock_wall();
+
+    publish_at(&signal->files[SIGNAL_MAIN], value_copy(raw), time);
 }
 
 static int check_limits(const struct signal *signal, double number, struct failure *failure)

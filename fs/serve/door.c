@@ -137,12 +137,21 @@ static void open_link(void *owner)
     session->connection = connection_open(&door->link, &EVENTS, session);
 }
 
-static bool admits(const struct door *door, const struct sockaddr_storage *peer)
+const struct sockaddr_storage *door_address(const struct door *door)
 {
-    if (file_number(&door->files[CLIENTS]) >= file_number(&door->files[MAX_CLIENTS]))
-        return false;
+    return &door->address;
+}
+
+bool door_allows(const struct door *door, const struct sockaddr_storage *peer)
+{
     return door->allowed.count > 0 ? network_list_holds(&door->allowed, peer)
                                    : address_is_loopback(peer);
+}
+
+static bool admits(const struct door *door, const struct sockaddr_storage *peer)
+{
+    return file_number(&door->files[CLIENTS]) < file_number(&door->files[MAX_CLIENTS]) &&
+           door_allows(door, peer);
 }
 
 static void client_arrived(uv_stream_t *listener, int status)

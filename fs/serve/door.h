@@ -37,6 +37,10 @@ struct door_protocol {
 struct door *door_add(struct spec *spec, const char *folder, const struct door_protocol *protocol,
                       void *server);
 
+/* For a protocol with a socket of its own. Once the door has started, the port is the real one. */
+const struct sockaddr_storage *door_address(const struct door *door);
+bool door_allows(const struct door *door, const struct sockaddr_storage *peer);
+
 void session_send(struct session *session, const void *bytes, size_t length);
 
 /* Stops or resumes reading from the client. */

@@ -50,6 +50,11 @@ struct errand *errand_await(const struct caller *caller, struct file *file, erra
     return errand;
 }
 
+bool errand_took_effect(const struct errand *errand)
+{
+    return !errand->request.was_parked && !errand->request.failure.code;
+}
+
 void errand_refuse(const struct caller *caller, struct file *file, const char *text,
                    const struct failure *why)
 {

@@ -16,6 +16,9 @@ struct errand *errand_write(const struct caller *caller, struct file *file, cons
 struct errand *errand_await(const struct caller *caller, struct file *file, errand_callback *done,
                             void *owner);
 
+/* True if it has already done what was asked, though its callback is still to come. */
+bool errand_took_effect(const struct errand *errand);
+
 /* Logs a write that the door itself turned down. */
 void errand_refuse(const struct caller *caller, struct file *file, const char *text,
                    const struct failure *why);
