@@ -103,11 +103,23 @@ static int check_in_contact(const struct actuator *actuator, struct failure *fai
     return 0;
 }
 
+/* Defining reaches only the motor's own count, so it could not make the dial read anything else. */
+static int check_encoder_agrees(const struct actuator *actuator, double dial,
+                                struct failure *failure)
+{
+    if (actuator->encoder && fabs(dial - actuator->axis->position[0]) >
+                                 file_number(&actuator->files[ACTUATOR_TOLERANCE]))
+        return fail(failure, ENOTSUP, "its dial is its encoder: first write %s to %s/setposition",
+                    number_format(dial).text, file_text(device_file(actuator->device, "encoder")));
+    return 0;
+}
+
 static int define_dial(struct actuator *actuator, const double *dial, struct request *request)
 {
     struct order order = actuator_order(actuator, ORDER_DEFINE);
 
-    if (check_may_calibrate(actuator, request) || check_in_contact(actuator, &request->failure))
+    if (check_may_calibrate(actuator, request) || check_in_contact(actuator, &request->failure) ||
+        check_encoder_agrees(actuator, dial[0], &request->failure))
         return request->failure.code;
     memcpy(order.target, dial, actuator->device->dim * sizeof *dial);
     actuator_begin(actuator);
