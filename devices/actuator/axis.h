@@ -90,6 +90,7 @@ struct axis {
     bool moving;
     bool interrupted;
 
+    bool restarted; /* the driver said so, and the position has yet to be judged */
     bool stop_owed; /* as soon as the hardware is back */
 };
 

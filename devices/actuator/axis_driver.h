@@ -68,6 +68,12 @@ void axis_lost(struct axis *axis, const struct failure *why);
 
 void axis_wake(struct axis *axis);
 
+/*
+ * Before the first report of a contact: the controller has been restarted since the last, or cannot
+ * tell. A count of zero is then doubted even where it would be plausible.
+ */
+void axis_note_restart(struct axis *axis);
+
 /* What the hardware says of itself. Each applies unless configured or saved; NULL and 0 say
  * nothing. */
 struct axis_facts {

@@ -164,6 +164,11 @@ void axis_wake(struct axis *axis)
     poller_wake(&axis->poller);
 }
 
+void axis_note_restart(struct axis *axis)
+{
+    axis->restarted = true;
+}
+
 void axis_describe(struct axis *axis, const struct axis_facts *facts)
 {
     const bool reversed = scale_of(axis) < 0;

@@ -14,6 +14,9 @@
 /* The saved row is "DIAL..." at rest, and "DIAL... to TARGET..." during a move. */
 static const char ROW[] = "dial";
 
+/* This row exists while the position is lost, since the next mount may see no other sign of it. */
+static const char LOST_ROW[] = "position_lost";
+
 struct memory {
     double dial[AXIS_DIM_MAX];
     double target[AXIS_DIM_MAX];
@@ -26,6 +29,10 @@ static void save(const struct actuator *actuator, bool mid_move, enum state_urge
 
     if (!actuator->in_contact || actuator->position_lost)
         return;
+
+    const struct state_row *lost = state_get(actuator->device->name, LOST_ROW);
+    if (lost)
+        state_remove(lost);
     buffer_add_numbers(&text, actuator->axis->position, actuator->device->dim);
     if (mid_move) {
         buffer_add_text(&text, " to ");
@@ -104,6 +111,7 @@ static void declare_lost(struct actuator *actuator, const struct memory *memory)
     struct failure news;
 
     actuator->position_lost = true;
+    state_put(actuator->device->name, LOST_ROW, "1", NULL, STATE_NOW);
     failure_set(&news, EIO,
                 "the controller has lost its position, last known as %s: home it, or write "
                 "setdial or setposition",
@@ -155,6 +163,16 @@ static bool seems_power_cycled(const struct actuator *actuator, const struct mem
            !is_near_zero(actuator, memory->target);
 }
 
+/* A known restart is the only sign after a move to or from zero, or with an encoder for a dial. */
+static bool was_zeroed_by_restart(const struct actuator *actuator, const struct memory *memory)
+{
+    const struct axis *axis = actuator->axis;
+
+    return (axis->restarted || state_get(actuator->device->name, LOST_ROW)) && axis->dim == 1 &&
+           is_near_zero(actuator, &axis->motor_position) &&
+           (memory->mid_move || disagrees(actuator, memory));
+}
+
 static bool should_restore(const struct actuator *actuator, const struct memory *memory, bool first)
 {
     const double policy = file_number(&actuator->files[ACTUATOR_RESTORE]);
@@ -180,7 +198,8 @@ static bool greet(struct actuator *actuator, const struct memory *memory)
         restore(actuator, memory);
         return true;
     }
-    if (!trusting && seems_power_cycled(actuator, memory))
+    if (!trusting &&
+        (seems_power_cycled(actuator, memory) || was_zeroed_by_restart(actuator, memory)))
         declare_lost(actuator, memory);
     else if (!memory->mid_move && disagrees(actuator, memory))
         report_disagreement(actuator, memory);
@@ -216,6 +235,7 @@ bool retention_intervenes(struct actuator *actuator)
 
     const bool intervenes = recall(actuator, &memory) && greet(actuator, &memory);
     actuator->ever_greeted = true;
+    actuator->axis->restarted = false;
     return intervenes;
 }
 
