@@ -1,0 +1,259 @@
+/* Polling a McLennan, and asking it about itself on each new connection. */
+#include <math.h>
+#include <string.h>
+
+#include "devices/drivers/mclennan/mclennan.h"
+
+/* An address that did not answer holds up the line when asked again, so that is brief and rare. */
+static const double REPROBE_TIMEOUT = 0.25;
+static const double REPROBE_SECONDS = 2;
+
+/* A PM600 that says it is busy on a switch has stopped once its position has, for this long. */
+static const double STUCK_SECONDS = 0.1;
+
+/* No move covers more than this many times what its speed allows. */
+static const double SPEED_MARGIN = 2;
+
+enum {
+    TURN_STATUS,
+    TURN_POSITION,
+    TURN_OPERATION
+};
+
+static bool has_failed(const struct dialogue *dialogue, const struct failure *failure)
+{
+    const struct mclennan_axis *self = dialogue->owner;
+
+    if (failure)
+        axis_lost(self->axis, failure);
+    return failure != NULL;
+}
+
+/* Our command, if this poll began after it was accepted. */
+static enum mclennan_motion motion_seen(const struct mclennan_axis *self)
+{
+    return self->command.accepted && !self->poll_is_early ? self->command.motion : MOTION_NONE;
+}
+
+static bool is_moving(const struct mclennan_axis *self)
+{
+    return self->status.busy && !self->stuck;
+}
+
+static bool is_on_switch(const struct mclennan_axis *self)
+{
+    return self->status.upper_switch || self->status.lower_switch;
+}
+
+static void report(struct mclennan_axis *self, const char *fault, bool interrupted)
+{
+    const bool moving = is_moving(self);
+
+    if (!moving && motion_seen(self) != MOTION_NONE)
+        self->command.motion = MOTION_NONE;
+    axis_report(self->axis, &(struct axis_reading){
+                                .position = &self->position,
+                                .moving = moving,
+                                .upper_switch = self->status.upper_switch,
+                                .lower_switch = self->status.lower_switch,
+                                .interrupted = interrupted,
+                                .fault = fault,
+                            });
+    if (!moving)
+        mclennan_restore_pace(self);
+}
+
+static void take_operation(struct dialogue *dialogue, const struct failure *failure)
+{
+    if (!has_failed(dialogue, failure))
+        report(dialogue->owner, dialogue->turns[TURN_OPERATION].answer, false);
+}
+
+static void take_zeroing(struct dialogue *dialogue, const struct failure *failure)
+{
+    struct mclennan_axis *self = dialogue->owner;
+
+    if (has_failed(dialogue, failure))
+        return;
+    self->position = 0;
+    report(self, NULL, false);
+}
+
+static bool has_found_home(const struct mclennan_axis *self)
+{
+    const struct mclennan_status *status = &self->status;
+
+    if (self->command.stopped || status->fault)
+        return false;
+    if (self->model == MCLENNAN_PM600)
+        return status->on_datum;
+    return !is_on_switch(self);
+}
+
+/* The protocol has no sign of a restart, but for a count of 0 that our move cannot explain. */
+static bool seems_restarted(const struct mclennan_axis *self, double position)
+{
+    const enum mclennan_motion motion = self->command.motion;
+    const double reach = SPEED_MARGIN * self->pace[PACE_SPEED] * (clock_now() - self->read_after);
+
+    if (motion == MOTION_NONE || motion == MOTION_HOME || position != 0 ||
+        fabs(self->position) <= 1 || self->status.busy || is_on_switch(self))
+        return false;
+    return !self->command.accepted || motion == MOTION_JOG || fabs(self->command.target) > 1 ||
+           fabs(self->position) > reach;
+}
+
+static bool is_stuck(const struct mclennan_axis *self)
+{
+    const int direction = self->command.direction;
+    const bool blocked = (self->status.upper_switch && direction >= 0) ||
+                         (self->status.lower_switch && direction <= 0);
+
+    return self->model == MCLENNAN_PM600 && self->status.busy && blocked &&
+           clock_now() - self->still_since >= STUCK_SECONDS;
+}
+
+static void keep_position(struct mclennan_axis *self, double position)
+{
+    self->read_after = self->asked_at;
+    if (position != self->position || !is_on_switch(self) || !self->status.busy)
+        self->still_since = clock_now();
+    self->position = position;
+    self->stuck = is_stuck(self);
+}
+
+static void take_reading(struct dialogue *dialogue, const struct failure *failure)
+{
+    struct mclennan_axis *self = dialogue->owner;
+    const double position = dialogue->turns[TURN_POSITION].number;
+
+    if (has_failed(dialogue, failure))
+        return;
+    mclennan_parse_status(self->model, dialogue->turns[TURN_STATUS].answer, &self->status);
+    if (seems_restarted(self, position)) {
+        self->introduced_on = 0;
+        axis_lost(self->axis, &(struct failure){EHOSTDOWN, "its position jumped to 0 in mid-move, "
+                                                           "as after a power cycle"});
+        axis_wake(self->axis);
+        return;
+    }
+    keep_position(self, position);
+
+    const bool homing_ended = motion_seen(self) == MOTION_HOME && !is_moving(self);
+    if (self->status.fault && self->model == MCLENNAN_PM600) {
+        dialogue->done = take_operation;
+        mclennan_add(dialogue, EXPECT_TEXT, "CO");
+    } else if (homing_ended && has_found_home(self)) {
+        dialogue->done = take_zeroing;
+        mclennan_add_definition(dialogue, 0);
+    } else if (homing_ended && !self->status.fault && !self->command.stopped) {
+        report(self, "homing ended away from the datum", true);
+    } else {
+        report(self, self->status.fault, false);
+    }
+}
+
+static void ask_status(struct mclennan_axis *self)
+{
+    struct dialogue *dialogue = mclennan_dialogue(self, LINK_POLL, take_reading);
+
+    self->poll_is_early = false;
+    self->asked_at = clock_now();
+    mclennan_add_reading(dialogue);
+    dialogue_begin(dialogue);
+}
+
+/* The gentler of the two ramps stands for both. */
+static void adopt_pace(struct mclennan_axis *self, const char *answer)
+{
+    double *pace = self->own_pace;
+
+    for (size_t i = 0; i < PACE_COUNT; i++)
+        mclennan_parse_field(answer, MCLENNAN_PACE_NAMES[i], &pace[i]);
+    memcpy(self->pace, pace, sizeof self->pace);
+
+    const double gentler = fmin(pace[PACE_ACCELERATION], pace[PACE_DECELERATION]);
+    axis_describe(self->axis, &(struct axis_facts){
+                                  .speed = pace[PACE_SPEED],
+                                  .accel_time = gentler > 0 ? pace[PACE_SPEED] / gentler : 0,
+                              });
+}
+
+static void take_pace(struct dialogue *dialogue, const struct failure *failure)
+{
+    struct mclennan_axis *self = dialogue->owner;
+
+    if (has_failed(dialogue, failure))
+        return;
+    /* On a later connection the pace may be that of a move that was cut off. */
+    if (self->own_pace[PACE_SPEED] == 0)
+        adopt_pace(self, dialogue_last(dialogue)->answer);
+    self->introduced_on = speaker_connection(&self->speaker);
+    axis_note_restart(self->axis);
+    ask_status(self);
+}
+
+static void report_silence(const struct mclennan_axis *self)
+{
+    struct failure failure;
+
+    failure_set(&failure, EHOSTDOWN, "no PM304 or PM600 answers at address %d of %s", self->address,
+                self->speaker.controller->device->name);
+    axis_lost(self->axis, &failure);
+}
+
+static void take_identity(struct dialogue *dialogue, const struct failure *failure)
+{
+    struct mclennan_axis *self = dialogue->owner;
+    const char *identity = dialogue->turns[0].answer;
+
+    if (has_failed(dialogue, failure))
+        return;
+    self->model = mclennan_identify(identity, strlen(identity));
+    if (self->model == MCLENNAN_UNKNOWN) {
+        self->next_probe = clock_now() + REPROBE_SECONDS;
+        report_silence(self);
+        return;
+    }
+    axis_describe(self->axis, &(struct axis_facts){.description = identity});
+
+    struct dialogue *next = mclennan_dialogue(self, LINK_POLL, take_pace);
+    mclennan_add(next, EXPECT_SPEEDS, "QS");
+    dialogue_begin(next);
+}
+
+static bool line_is_at_rest(const struct mclennan_line *line)
+{
+    for (size_t i = 0; i < COUNT_OF(line->axes); i++) {
+        if (line->axes[i] && line->axes[i]->command.motion != MOTION_NONE)
+            return false;
+    }
+    return true;
+}
+
+static void probe(struct mclennan_axis *self)
+{
+    const bool was_silent = self->model == MCLENNAN_UNKNOWN && self->next_probe > 0;
+
+    if (was_silent && (clock_now() < self->next_probe || !line_is_at_rest(self->line))) {
+        report_silence(self);
+        return;
+    }
+
+    struct dialogue *dialogue = dialogue_new(&self->prober, LINK_POLL, take_identity, self);
+    dialogue->timeout = was_silent ? REPROBE_TIMEOUT : 0;
+    mclennan_add(dialogue, EXPECT_TEXT, "ID");
+    dialogue_begin(dialogue);
+}
+
+void mclennan_poll(void *hardware)
+{
+    struct mclennan_axis *self = hardware;
+
+    if (self->introduced_on == speaker_connection(&self->speaker)) {
+        ask_status(self);
+        return;
+    }
+    self->command.motion = MOTION_NONE;
+    probe(self);
+}
