@@ -13,9 +13,8 @@ int dark_write(void *owner, struct request *request)
 {
     struct electrometer *electrometer = owner;
 
-    if (electrometer_is_measuring(electrometer))
-        return fail(&request->failure, EBUSY, "it is counting, recording or measuring the dark");
-    if (electrometer_prepare(electrometer, &request->failure))
+    if (electrometer_check_free(electrometer, &request->failure) ||
+        electrometer_prepare(electrometer, &request->failure))
         return request->failure.code;
     gate_open(&electrometer->dark, clock_now(), request->value.number);
     return request_park(request, &electrometer->dark_requests, give_up, electrometer);

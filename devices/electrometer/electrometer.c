@@ -33,8 +33,8 @@ static int write_calibration(void *owner, struct request *request)
 {
     struct electrometer *electrometer = owner;
 
-    if (electrometer_is_measuring(electrometer) && !request->configuring)
-        return fail(&request->failure, EBUSY, "it is counting, recording or measuring the dark");
+    if (!request->configuring && electrometer_check_free(electrometer, &request->failure))
+        return request->failure.code;
     setting_accept(request);
     load_calibration(electrometer);
     electrometer_publish_averages(electrometer);

@@ -48,8 +48,8 @@ void electrometer_lost(struct electrometer *electrometer, const struct failure *
 /* What is wrong with the hardware, in a few words, or NULL. Samples are ignored meanwhile. */
 void electrometer_set_fault(struct electrometer *electrometer, const char *fault);
 
-/* True while a count, a dark measurement or the scope needs the stream as it is. */
-bool electrometer_is_measuring(const struct electrometer *electrometer);
+/* EBUSY while a count, a dark measurement or the scope needs the stream as it is. */
+int electrometer_check_free(const struct electrometer *electrometer, struct failure *failure);
 
 /* For hardware that makes samples on demand: true while something follows fast/. */
 bool electrometer_is_followed(const struct electrometer *electrometer);

@@ -5,17 +5,21 @@
 #include "devices/core/publish.h"
 #include "proto/text/number.h"
 
+enum {
+    QUIET = ATTR_READING | ATTR_QUIET
+};
+
 /* clang-format off */
 #define QUANTITY_ROWS(flags, when) { \
-    {"current1", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "the current of input 1, " when}, \
-    {"current2", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "the current of input 2, " when}, \
-    {"current3", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "the current of input 3, " when}, \
-    {"current4", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "the current of input 4, " when}, \
+    {"current1", TYPE_NUMBER, QUIET, UNITS_OF_DEVICE, .help = "the current of input 1, " when}, \
+    {"current2", TYPE_NUMBER, QUIET, UNITS_OF_DEVICE, .help = "the current of input 2, " when}, \
+    {"current3", TYPE_NUMBER, QUIET, UNITS_OF_DEVICE, .help = "the current of input 3, " when}, \
+    {"current4", TYPE_NUMBER, QUIET, UNITS_OF_DEVICE, .help = "the current of input 4, " when}, \
     {"sum", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "the sum of all four, " when}, \
-    {"sum_x", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "the sum that x is taken from, " when}, \
-    {"sum_y", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "the sum that y is taken from, " when}, \
-    {"diff_x", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "right minus left, " when}, \
-    {"diff_y", TYPE_NUMBER, flags, UNITS_OF_DEVICE, .help = "top minus bottom, " when}, \
+    {"sum_x", TYPE_NUMBER, QUIET, UNITS_OF_DEVICE, .help = "the sum that x is taken from, " when}, \
+    {"sum_y", TYPE_NUMBER, QUIET, UNITS_OF_DEVICE, .help = "the sum that y is taken from, " when}, \
+    {"diff_x", TYPE_NUMBER, QUIET, UNITS_OF_DEVICE, .help = "right minus left, " when}, \
+    {"diff_y", TYPE_NUMBER, QUIET, UNITS_OF_DEVICE, .help = "top minus bottom, " when}, \
     {"x", TYPE_NUMBER, flags, .help = "x_scale * diff_x / sum_x - x_offset, " when}, \
     {"y", TYPE_NUMBER, flags, .help = "y_scale * diff_y / sum_y - y_offset, " when}, \
 }
@@ -23,8 +27,7 @@
 
 static const struct attribute AVERAGED_FILES[QUANTITY_COUNT] =
     QUANTITY_ROWS(ATTR_READING, "over average_time");
-static const struct attribute FAST_FILES[QUANTITY_COUNT] =
-    QUANTITY_ROWS(ATTR_READING | ATTR_QUIET, "in each sample");
+static const struct attribute FAST_FILES[QUANTITY_COUNT] = QUANTITY_ROWS(QUIET, "in each sample");
 
 const struct part_type AVERAGED_QUANTITIES = {ATTRIBUTES(AVERAGED_FILES)};
 const struct part_type FAST_QUANTITIES = {ATTRIBUTES(FAST_FILES)};

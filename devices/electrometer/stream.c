@@ -20,10 +20,15 @@ enum geometry electrometer_geometry(const struct electrometer *electrometer)
     return electrometer->calibration.geometry;
 }
 
-bool electrometer_is_measuring(const struct electrometer *electrometer)
+int electrometer_check_free(const struct electrometer *electrometer, struct failure *failure)
 {
-    return electrometer->count.open || electrometer->dark.open ||
-           scope_is_recording(electrometer->scope);
+    if (electrometer->detector->activity.busy)
+        return fail(failure, EBUSY, "it is counting");
+    if (electrometer->dark.open)
+        return fail(failure, EBUSY, "it is measuring the dark currents");
+    if (scope_is_recording(electrometer->scope))
+        return fail(failure, EBUSY, "the scope is recording");
+    return 0;
 }
 
 bool electrometer_is_followed(const struct electrometer *electrometer)

@@ -198,8 +198,8 @@ static int write_rate(void *owner, struct request *request)
 {
     struct sim_electrometer *self = owner;
 
-    if (electrometer_is_measuring(self->electrometer) && !request->configuring)
-        return fail(&request->failure, EBUSY, "it is counting, recording or measuring the dark");
+    if (!request->configuring && electrometer_check_free(self->electrometer, &request->failure))
+        return request->failure.code;
     write_and_tick(self, request);
     self->next_time = clock_now() + period_of(self);
     return 0;

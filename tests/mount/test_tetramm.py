@@ -1,0 +1,215 @@
+"""driver = tetramm, against the emulator."""
+
+import pytest
+
+from arrays import scope_columns
+from conformance import LINK_FAILURES, TIMEOUT
+from harness import PATIENCE, until
+from tetramm import Tetramm
+
+STEP = 2.0 ** -40  # amperes: exact in binary, so that a sample can carry its number
+
+
+def numbered(n):
+    return n * STEP, 0, 0, 0
+
+
+def config(emulator, keys=""):
+    return (f"[controller box]\ndriver = tetramm\nlink = {emulator.url}\ntimeout = {TIMEOUT}\n"
+            f"[electrometer bpm]\ncontroller = box\naverage_time = 0.01\n{keys}\n")
+
+
+@pytest.fixture
+def box(resources):
+    return resources.enter_context(Tetramm())
+
+
+@pytest.fixture
+def connect(mount, box):
+    def start(keys=""):
+        m = mount(config(box, keys))
+        m.await_value("bpm/status", "idle")
+        return m
+    return start
+
+
+def steps_between(values):
+    return {after - before for before, after in zip(values, values[1:])}
+
+
+@pytest.mark.parametrize("left_in_ascii", [False, True])
+def test_it_takes_over_a_unit_that_was_left_streaming(box, connect, left_in_ascii):
+    with box.lock:
+        box.ascii, box.inputs, box.bias_on, box.bias = left_in_ascii, 2, True, 40
+        box.acquire("ON")
+    m = connect("units = nA\nrate = 815\nrange = 120nA")
+    assert box.requests[:10] == [b"ACQ:OFF", b"VER:?", b"ASCII:OFF", b"TRG:OFF", b"NRSAMP:123", b"RNG:1", b"CHN:4",
+                                 b"HVS:?", b"STATUS:?", b"ACQ:ON"]
+    assert (m.read("bpm/counts"), m.read("bpm/sum"), m.number("bpm/rate")) == ("1 2 3 4", "10", 100000 / 123)
+    assert (m.read("bpm/bias_enable"), m.read("bpm/bias"), m.read("bpm/lost")) == ("1", "40", "0")
+    assert m.read("bpm/identity").startswith("TETRAMM:0.9.81")
+
+
+def test_settings_are_sent_saved_and_sent_again(box, connect):
+    m = connect("units = nA")
+    m.write("bpm/rate", "5 kHz")
+    m.write("bpm/range", "120ua 120nA 120nA 120uA")
+    m.write("bpm/inputs", 2)
+    assert (m.read("bpm/fast/sum"), m.read("bpm/range")) == ("3", "120uA 120nA 120nA 120uA")
+    for name, value, error in [("inputs", 3, "ERANGE"), ("rate", 30000, "ERANGE"), ("range", "1mA", "EINVAL"),
+                               ("range", "auto auto auto auto", "EINVAL")]:
+        assert m.outcome(f"bpm/{name}", value) == error
+    for upset in (lambda: None, box.power_cycle, lambda: (m.stop(), box.power_cycle(), m.start())):
+        upset()
+        until(lambda: box.streaming, "the stream")
+        assert (box.conversions, box.ranges, box.inputs) == (20, ["0", "1", "1", "0"], 2)
+
+
+def test_a_refused_setting_is_undone(box, connect):
+    m = connect()
+    box.refusing = "RNG:CH3"
+    assert m.outcome("bpm/range", "120nA 120nA 120nA 120nA") == "EIO"
+    assert m.read("bpm/error") == "the TetrAMM refused RNG:CH3:1 with NAK:22"
+    m.write("bpm/acquire", 0.01)
+    assert (m.read("bpm/range"), box.ranges) == ("120uA", ["0"] * 4)
+
+
+def test_settings_from_several_writers_at_once(box, connect):
+    m = connect()
+    calls = [m.begin("bpm/rate", 2000), m.begin("bpm/range", "auto"), m.begin("bpm/temperature")]
+    assert [call.result(PATIENCE) for call in calls] == ["ok"] * 3
+    assert (box.conversions, box.ranges[0], m.read("box/connects")) == (50, "AUTO", "1")
+
+
+def test_bias(box, connect):
+    m = connect("max_bias = 200")
+    assert m.outcome("bpm/bias", 100) == "EPERM"
+    box.bias = 400
+    m.write("bpm/bias_enable", "on")
+    assert box.bias == 0
+    assert m.outcome("bpm/bias", 201) == "ERANGE"
+    assert m.outcome("bpm/bias", -5) == "EIO"
+    m.write("bpm/bias", 150.5)
+    assert [m.read(f"bpm/{name}") for name in ("bias", "bias_measured", "temperature")] == ["150.5", "150.5", "28"]
+
+    record = m.begin("bpm/scope/acquire", 100000)
+    until(lambda: m.number("bpm/scope/recorded") > 0)
+    assert (m.outcome("bpm/bias", 1), m.outcome("bpm/temperature")) == ("EBUSY", "EBUSY")
+    m.write("bpm/bias_enable", 0)
+    assert (box.bias_on, m.read("bpm/bias"), record.result(PATIENCE)) == (False, "0", "EIO")
+
+
+def test_the_bias_is_never_switched_on_unasked(box, connect):
+    m = connect()
+    m.write("bpm/bias_enable", 1)
+    box.power_cycle()
+    m.await_value("bpm/bias_enable", "0")
+    m.restart().await_value("bpm/status", "idle")
+    assert box.count(b"HVS:ON") == 1
+
+
+def test_reading_every_listed_file_does_not_pause_the_stream(box, connect):
+    m = connect()
+    m.shell("grep -r . bpm")
+    assert box.count(b"ACQ:OFF") == 1
+
+
+def test_a_fault(box, mount):
+    box.fault = box.interlocked = True
+    m = mount(config(box))
+    m.await_value("bpm/status", "fault")
+    assert (m.outcome("bpm/y"), m.outcome("bpm/acquire", 1), m.outcome("bpm/reset", 1)) == ("EIO",) * 3
+    box.fault, box.interlocked = True, False
+    m.write("bpm/reset")
+    assert m.read("bpm/status") == "idle"
+    m.write("bpm/acquire", 0.01)
+
+
+@pytest.mark.threaded
+def test_the_scope_and_a_count_take_every_sample_at_full_rate(box, connect):
+    box.source = numbered
+    m = connect("rate = 20000")
+    m.write("bpm/scope/points", 10000)
+    m.write("bpm/scope/start")
+    m.write("bpm/acquire", 0.1)
+    assert m.read("bpm/scope/wait") == "done"
+    assert steps_between(scope_columns(m, "bpm")["current1"]) == {STEP}
+    # The mean of 2000 numbers in a row lies half way between two.
+    assert m.numbers("bpm/mean")[0] / STEP % 1 == pytest.approx(0.5, abs=1e-4)
+    assert (m.read("bpm/elapsed"), m.read("bpm/lost")) == ("0.1", "0")
+
+
+@pytest.mark.parametrize("spoil, lost", [
+    (lambda frame: frame[3:], 1), (lambda frame: b"ACK\r\n" + frame, 1), (lambda frame: frame[:-1] + b"?", 2)])
+def test_resynchronisation(box, connect, spoil, lost):
+    box.source = numbered
+    m = connect()
+    record = m.begin("bpm/scope/acquire", 100000)
+    until(lambda: m.number("bpm/scope/recorded") > 2)
+    box.damage.append(spoil)
+    assert record.result(PATIENCE) == "EIO"
+    assert steps_between(scope_columns(m, "bpm")["current1"]) == {STEP}
+    m.write("bpm/scope/acquire", 50)
+    assert steps_between(scope_columns(m, "bpm")["current1"]) == {STEP}
+    assert (m.number("bpm/lost"), m.read("box/connects")) == (lost, "1")
+
+
+def stop_from_elsewhere(box):
+    with box.lock:
+        box.streaming = False
+        box.send(bytes.fromhex("FFF40003FFFFFFFF") * 5)
+
+
+def turn_to_text(box):
+    box.ascii = True
+
+
+@pytest.mark.parametrize("upset", [Tetramm.power_cycle, stop_from_elsewhere, turn_to_text])
+def test_a_broken_stream_fails_the_count_and_comes_back(box, connect, upset):
+    m = connect("units = nA")
+    count = m.begin("bpm/acquire", 100)
+    m.await_value("bpm/status", "counting")
+    upset(box)
+    assert count.result(PATIENCE) in LINK_FAILURES
+    m.await_value("bpm/status", "idle")
+    assert m.outcome("bpm/wait") != "ok"
+    m.write("bpm/acquire", 0.01)
+    assert m.read("bpm/mean") == "1 2 3 4"
+
+
+def test_cable_pulled(box, connect):
+    m = connect()
+    record = m.begin("bpm/scope/acquire", 100000)
+    m.await_value("bpm/scope/status", "recording")
+    box.unplug()
+    assert record.result(PATIENCE) in LINK_FAILURES
+    assert (m.read("bpm/status"), m.read("bpm/scope/result")) == ("offline", "offline")
+    assert {m.outcome(f"bpm/{name}") for name in ("counts", "y", "fast/y", "mean_y", "bias", "temperature")} == \
+        {"EHOSTDOWN"}
+    assert m.outcome("bpm/rate", 10) == "EHOSTDOWN"
+    box.plug()
+    m.await_value("bpm/status", "idle")
+    assert (m.read("bpm/rate"), m.outcome("bpm/fast/y")) == ("1000", "ok")
+
+
+@pytest.mark.parametrize("tamper", [lambda box: box.delay_reply(1.5 * TIMEOUT, to=b"NRSAMP"),
+                                    lambda box: box.replace_reply(b"\x15garbage\r\n", to=b"NRSAMP")])
+def test_a_setting_with_a_bad_reply_is_not_kept(box, connect, tamper):
+    m = connect()
+    tamper(box)
+    assert m.outcome("bpm/rate", 100) in LINK_FAILURES
+    m.await_value("bpm/status", "idle")
+    assert (m.read("bpm/rate"), box.conversions) == ("1000", 100)
+
+
+def test_mistakes(check):
+    assert check("""
+        [controller box]
+        driver = tetramm
+        link = tcp://127.0.0.1
+        [electrometer a]
+        controller = box
+        units = nm
+        [electrometer b]
+        controller = box
+    """) == ["6: units: a TetrAMM measures current, such as A or nA", "8: box has an electrometer already"]
