@@ -189,6 +189,9 @@ static void reset_average(struct detector *detector)
 
 void detector_start(struct detector *detector, double preset, const struct caller *caller)
 {
+    /* One command can reach a detector twice: by its name, and through a sum that it is in. */
+    if (detector->activity.busy)
+        return;
     detector->order = order_for(detector, preset, caller);
     detector->started_at = clock_now();
     detector->stop_cause.code = 0;

@@ -11,6 +11,8 @@
     DRIVER(SCIPE_DRIVER) \
     DRIVER(SIM_DRIVER) \
     DRIVER(SR570_DRIVER) \
+    DRIVER(SUM_DRIVER) \
+    DRIVER(TETRAMM_DRIVER) \
     /* the end */
 /* clang-format on */
 

@@ -25,12 +25,39 @@ size_t analyser_elements(const struct analyser *analyser)
     return (size_t)file_number(&analyser->files[ANALYSER_ELEMENTS]);
 }
 
+size_t analyser_settle_elements(struct analyser *analyser, size_t usual)
+{
+    if (!analyser->files[ANALYSER_ELEMENTS].configured)
+        publish_number(&analyser->files[ANALYSER_ELEMENTS], (double)usual);
+    return analyser_elements(analyser);
+}
+
+static void publish_energies(struct analyser *analyser)
+{
+    const size_t bins = (size_t)file_number(&analyser->files[ANALYSER_BINS]);
+
+    if (bins == 0)
+        return;
+
+    double *energies = memory_new(bins, sizeof *energies);
+    for (size_t bin = 0; bin < bins; bin++)
+        energies[bin] = energy_of_bin(&analyser->scale, bin);
+    publish_numbers(&analyser->files[ANALYSER_ENERGIES], energies, bins);
+    free(energies);
+}
+
+void analyser_set_bins(struct analyser *analyser, size_t bins)
+{
+    publish_number(&analyser->files[ANALYSER_BINS], (double)bins);
+    publish_energies(analyser);
+}
+
 size_t analyser_settle_bins(struct analyser *analyser, size_t usual)
 {
     struct file *bins = &analyser->files[ANALYSER_BINS];
 
     if (file_number(bins) == 0)
-        publish_number(bins, (double)usual);
+        analyser_set_bins(analyser, usual);
     return (size_t)file_number(bins);
 }
 
@@ -55,6 +82,7 @@ void analyser_suggest_gain(struct analyser *analyser, double gain)
 {
     analyser->scale = (struct energy_scale){.slope = gain};
     publish(&analyser->files[ANALYSER_CALIBRATION], calibration_value(&analyser->scale));
+    publish_energies(analyser);
 }
 
 static int parse_calibration(const struct words *words, struct energy_scale *scale,
@@ -83,10 +111,12 @@ static int write_calibration(void *owner, struct request *request)
     struct words words = words_split(request->text);
     const int error = parse_calibration(&words, &analyser->scale, &request->failure);
 
-    if (!error)
-        setting_store(request, request->file, calibration_value(&analyser->scale));
     words_free(&words);
-    return error;
+    if (error)
+        return error;
+    setting_store(request, request->file, calibration_value(&analyser->scale));
+    publish_energies(analyser);
+    return 0;
 }
 
 static int write_preset_clock(void *owner, struct request *request)
@@ -99,20 +129,6 @@ static int write_preset_clock(void *owner, struct request *request)
         return fail(&request->failure, ENOTSUP, "its driver does not measure live time");
     analyser->front.stretches_time = request->value.number == LIVE_TIME;
     return setting_accept(request);
-}
-
-static int read_energies(void *owner, struct request *request)
-{
-    const struct analyser *analyser = owner;
-    const size_t bins = (size_t)file_number(&analyser->files[ANALYSER_BINS]);
-
-    if (bins == 0)
-        return fail(&request->failure, EHOSTDOWN, "the hardware has not yet sent a spectrum");
-    for (size_t bin = 0; bin < bins; bin++) {
-        buffer_add_text(&request->reply, number_format(energy_of_bin(&analyser->scale, bin)).text);
-        buffer_add_char(&request->reply, bin + 1 < bins ? ' ' : '\n');
-    }
-    return 0;
 }
 
 static const char *const CLOCK_WORDS[] = {"real", "live", NULL};
@@ -130,8 +146,8 @@ static const struct attribute ANALYSER_FILES[ANALYSER_FILE_COUNT] = {
     [ANALYSER_CALIBRATION] = {"calibration", TYPE_TEXT, ATTR_SETTING | ATTR_STAFF, "keV",
                               "a b c: the energy of a bin, from 0, is a + b*bin + c*bin^2",
                               write_calibration},
-    [ANALYSER_ENERGIES] = {"energies", TYPE_NUMBERS, ATTR_READ, "keV", "the energy of each bin",
-                           .read = read_energies},
+    [ANALYSER_ENERGIES] = {"energies", TYPE_NUMBERS, ATTR_READING | ATTR_QUIET, "keV",
+                           .help = "the energy of each bin"},
 };
 
 static void stop(void *owner)
@@ -185,8 +201,6 @@ static void attach_driver(struct analyser *analyser, struct spec *spec)
         driver->attach_detector(analyser->detector, binding, spec);
     else
         binding_refuse(binding, spec);
-    if (!spec->abandoned)
-        readings_interpose(analyser);
 }
 
 static void build(struct spec *spec)
@@ -200,9 +214,11 @@ static void build(struct spec *spec)
     analyser->detector = detector;
     analyser->files = spec_add_part(spec, detector->device, NULL, &ANALYSER_PART, analyser)->files;
     shape(analyser, spec);
-    readings_add(analyser);
     if (binding_from_spec(spec, detector->device, &detector->binding))
         attach_driver(analyser, spec);
+    readings_add(analyser);
+    if (!spec->abandoned)
+        readings_interpose(analyser);
     regions_add(analyser, spec);
 }
 

@@ -18,9 +18,8 @@ struct element_times {
 /* The driver attaches to this, and answers it as any detector driver does. */
 struct detector *analyser_detector(const struct analyser *analyser);
 
-size_t analyser_elements(const struct analyser *analyser);
-
-/* The length of each spectrum: what the configuration says, else `usual`. */
+/* How many spectra, and how long each is: what the configuration says, else `usual`. */
+size_t analyser_settle_elements(struct analyser *analyser, size_t usual);
 size_t analyser_settle_bins(struct analyser *analyser, size_t usual);
 
 /* The hardware's own keV for each bin, unless the configuration gives a calibration. */

@@ -43,8 +43,15 @@ struct analyser {
     const struct element_times *times; /* during analyser_report */
     struct observer following;         /* the detector's own files */
     double total;
+    bool counts_are_whole;
     bool region_is_full; /* a region's preset has ended this count */
 };
+
+/* analyser.c */
+size_t analyser_elements(const struct analyser *analyser);
+
+/* Publishes `bins`, and the `energies` that go with it. */
+void analyser_set_bins(struct analyser *analyser, size_t bins);
 
 /* readings.c: adds the sum and the elements. */
 void readings_add(struct analyser *analyser);
@@ -53,7 +60,7 @@ void readings_add(struct analyser *analyser);
 void readings_interpose(struct analyser *analyser);
 
 /* The published spectrum of the sum or of an element; it has no bins while it is offline. */
-struct spectrum readings_spectrum(const struct part *part);
+struct spectrum readings_spectrum(const struct analyser *analyser, const struct part *part);
 
 /* regions.c: adds roi/. */
 void regions_add(struct analyser *analyser, struct spec *spec);

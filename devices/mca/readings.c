@@ -39,10 +39,10 @@ void readings_add(struct analyser *analyser)
     }
 }
 
-struct spectrum readings_spectrum(const struct part *part)
+struct spectrum readings_spectrum(const struct analyser *analyser, const struct part *part)
 {
     const struct file *file = &part->files[READING_SPECTRUM];
-    struct spectrum spectrum = {0};
+    struct spectrum spectrum = {.is_whole = analyser->counts_are_whole};
 
     if (!file->error)
         spectrum.counts = value_numbers(&file->value, &spectrum.bins);
@@ -79,10 +79,11 @@ static void publish_spectra(struct analyser *analyser, const double *counts, siz
         for (size_t bin = 0; bin < bins; bin++)
             sum[bin] += counts[bin];
         if (analyser->elements[i] != analyser->sum)
-            publish_spectrum(analyser->elements[i], (struct spectrum){counts, bins});
+            publish_spectrum(analyser->elements[i],
+                             (struct spectrum){.counts = counts, .bins = bins});
     }
-    publish_spectrum(analyser->sum, (struct spectrum){sum, bins});
-    analyser->total = spectrum_total((struct spectrum){sum, bins});
+    publish_spectrum(analyser->sum, (struct spectrum){.counts = sum, .bins = bins});
+    analyser->total = spectrum_total((struct spectrum){.counts = sum, .bins = bins});
     free(sum);
 }
 
@@ -158,7 +159,7 @@ static int accept_length(struct analyser *analyser, size_t numbers, struct failu
     if (bins->configured || analyser->detector->activity.busy)
         return fail(failure, EHOSTDOWN, "the hardware gives spectra of %zu bins, but bins is %s",
                     length, number_format(file_number(bins)).text);
-    publish_number(bins, (double)length);
+    analyser_set_bins(analyser, length);
     return 0;
 }
 
@@ -176,6 +177,7 @@ static int digest(void *hardware, struct detector_reading *reading, struct failu
 
     if (accept_length(analyser, reading->dim, failure))
         return failure->code;
+    analyser->counts_are_whole = counts_are_whole(reading->counts, reading->dim);
     publish_spectra(analyser, reading->counts, reading->dim / analyser_elements(analyser));
     if (analyser->times)
         publish_measured_times(analyser);
@@ -230,6 +232,13 @@ static int check(void *hardware, const struct count_order *order, struct failure
     return backend->driver->check ? backend->driver->check(backend->hardware, order, failure) : 0;
 }
 
+static double overhead(void *hardware, const struct count_order *order)
+{
+    const struct detector_backend *backend = &((const struct analyser *)hardware)->backend;
+
+    return backend->driver->overhead ? backend->driver->overhead(backend->hardware, order) : 0;
+}
+
 void readings_interpose(struct analyser *analyser)
 {
     struct detector *detector = analyser->detector;
@@ -241,6 +250,7 @@ void readings_interpose(struct analyser *analyser)
         .stop = stop,
         .poll = poll_backend,
         .check = check,
+        .overhead = overhead,
         .digest = digest,
         .pushes = analyser->backend.driver->pushes,
     };

@@ -31,7 +31,8 @@ static struct region_counts counts_in(const struct region *region, const struct 
 {
     const double width = file_number(&region->files[BACKGROUND]);
 
-    return spectrum_region(readings_spectrum(part), region->range, isinf(width) ? -1 : (long)width);
+    return spectrum_region(readings_spectrum(region->analyser, part), region->range,
+                           isinf(width) ? -1 : (long)width);
 }
 
 static void publish_elements(struct region *region)

@@ -30,10 +30,10 @@ static double level_at(struct spectrum spectrum, size_t edge, size_t width)
            (double)(2 * width + 1);
 }
 
-static bool is_whole(struct spectrum spectrum)
+bool counts_are_whole(const double *counts, size_t count)
 {
-    for (size_t bin = 0; bin < spectrum.bins; bin++) {
-        if (spectrum.counts[bin] != floor(spectrum.counts[bin]))
+    for (size_t i = 0; i < count; i++) {
+        if (counts[i] != floor(counts[i]))
             return false;
     }
     return true;
@@ -44,13 +44,12 @@ static double background_of(struct spectrum spectrum, struct bin_range range, si
     const double first = level_at(spectrum, range.low, width);
     const double rise = level_at(spectrum, range.high, width) - first;
     const size_t steps = range.high - range.low;
-    const bool truncated = is_whole(spectrum);
     double sum = 0;
 
     for (size_t step = 0; step <= steps; step++) {
         const double level = first + (step > 0 ? (double)step * rise / (double)steps : 0);
 
-        sum += truncated ? trunc(level) : level;
+        sum += spectrum.is_whole ? trunc(level) : level;
     }
     return sum;
 }

@@ -7,6 +7,7 @@
 struct spectrum {
     const double *counts;
     size_t bins;
+    bool is_whole; /* it holds whole numbers, so its background is made of them too */
 };
 
 /* Both ends are included. */
@@ -26,6 +27,8 @@ struct energy_scale {
     double slope;
     double quadratic;
 };
+
+bool counts_are_whole(const double *counts, size_t count);
 
 double spectrum_total(struct spectrum spectrum);
 

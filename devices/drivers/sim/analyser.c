@@ -354,7 +354,7 @@ void sim_attach_analyser(struct analyser *analyser, const struct binding *bindin
     self->analyser = analyser;
     self->detector = analyser_detector(analyser);
     self->files = spec_add_part(spec, binding->device, "sim", &PART, self)->files;
-    self->elements = analyser_elements(analyser);
+    self->elements = analyser_settle_elements(analyser, 1);
     self->bins = analyser_settle_bins(analyser, USUAL_BINS);
     self->to_kev = 1;
     self->shares = memory_new(self->bins, sizeof(double));
