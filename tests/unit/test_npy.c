@@ -4,14 +4,16 @@
 #include "proto/npy.h"
 #include "tests/unit/unit.h"
 
+static const uint8_t PREAMBLE[] = {0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, 118, 0};
+
 static void assert_header(const struct npy_array *array, const char *dictionary)
 {
     char file[NPY_HEADER_SIZE];
     char expected[NPY_HEADER_SIZE];
 
     memset(expected, ' ', sizeof expected);
-    memcpy(expected, "\x93NUMPY\x01\x00\x76\x00", 10);
-    memcpy(expected + 10, dictionary, strnlen(dictionary, sizeof expected));
+    memcpy(expected, PREAMBLE, sizeof PREAMBLE);
+    memcpy(expected + sizeof PREAMBLE, dictionary, strnlen(dictionary, sizeof expected));
     expected[NPY_HEADER_SIZE - 1] = '\n';
     ck_assert_ptr_eq(npy_write_header(array, file), file + NPY_HEADER_SIZE);
     ck_assert_mem_eq(file, expected, sizeof file);
