@@ -12,6 +12,7 @@ enum {
 /* `words` are the arguments after the subcommand's name. */
 int command_check(int count, char **words);
 int command_state(int count, char **words);
+int command_view(int count, char **words);
 
 /* `words` are the whole command line. */
 int command_mount(int count, char **words);

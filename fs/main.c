@@ -15,6 +15,7 @@ static const struct {
     {"check", command_check,
      "check CONFIG                   validate it, without touching hardware"},
     {"state", command_state, "state dump|restore CONFIG ...  saved settings to and from text"},
+    {"view", command_view, "view FRAME [PICTURE]           make a PNG of a detector's TIFF frame"},
 };
 
 int complain(int status, const char *format, ...)
