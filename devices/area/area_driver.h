@@ -93,6 +93,9 @@ struct area_driver {
     void (*prepared)(void *hardware);
 };
 
+/* For a controller that is one detector and keeps it as its `session`. If not, it is reported. */
+bool area_is_first_on(const struct binding *binding, struct spec *spec);
+
 void area_attach(struct area *area, const struct area_driver *driver, void *hardware);
 
 /*
@@ -110,7 +113,10 @@ void area_expose(struct area *area, const struct area_pass *pass);
 /* The hardware has ended a self-timed pass. */
 void area_exposed(struct area *area);
 
-/* `failure` is NULL once the image has been written. The kind then looks for it at `path`. */
+/*
+ * `failure` is NULL once the image has been written. The kind then looks for it at `path`. After
+ * `abort`, the code EINPROGRESS says that the image will be written all the same.
+ */
 void area_finished(struct area *area, const struct failure *failure);
 
 void area_report(struct area *area, const struct area_status *status);

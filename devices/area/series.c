@@ -21,6 +21,7 @@ enum stage {
     MOVING,
     EXPOSING,
     INSPECTING,
+    SALVAGING,
     ENDING, /* waiting for the shutter and the axis */
 };
 
@@ -170,10 +171,15 @@ static void take_frame(struct series *self)
     area->driver->take(area->hardware, &self->frame.order);
 }
 
+static void use_up_number(const struct series *self)
+{
+    setting_store_lazily(&self->area->files[AREA_SEQUENCE],
+                         value_of_number((double)self->storage->number + 1));
+}
+
 static void record_image(struct series *self)
 {
     const struct storage *storage = self->storage;
-    struct file *files = self->area->files;
 
     if (!storage->failure.code) {
         self->counts[TOTAL] += storage->counts.total;
@@ -184,8 +190,8 @@ static void record_image(struct series *self)
         show(self, AREA_HEIGHT, (double)storage->height);
     }
     self->counts[IMAGE] = (double)storage->number;
-    setting_store_lazily(&files[AREA_SEQUENCE], value_of_number((double)storage->number + 1));
-    publish_text(&files[AREA_LAST_FILE], self->frame.path);
+    use_up_number(self);
+    publish_text(&self->area->files[AREA_LAST_FILE], self->frame.path);
 }
 
 static void inspect(void *owner)
@@ -213,6 +219,14 @@ static void inspected(struct series *self)
     }
 }
 
+/* What a failed frame has left is no image to go by, but it must not bar the next. */
+static void salvaged(struct series *self, bool left_a_file)
+{
+    if (left_a_file)
+        use_up_number(self);
+    end_when_safe(self);
+}
+
 static void storage_done(void *owner)
 {
     struct series *self = owner;
@@ -221,6 +235,8 @@ static void storage_done(void *owner)
         judged(self);
     else if (self->stage == INSPECTING)
         inspected(self);
+    else if (self->stage == SALVAGING)
+        salvaged(self, self->storage->found);
 }
 
 static void exposure_rested(void *owner)
@@ -289,10 +305,13 @@ void area_finished(struct area *area, const struct failure *failure)
         return;
     if (!failure && self->stage != TAKING)
         failure = &EARLY;
-    self->stage = INSPECTING;
+    self->stage = failure ? SALVAGING : INSPECTING;
     if (failure) {
         give_up(self, failure);
-        end_when_safe(self);
+        if (order_makes_files(area) && failure->code != EINPROGRESS)
+            inspect(self);
+        else
+            salvaged(self, order_makes_files(area));
     } else if (order_makes_files(area)) {
         self->image_deadline = clock_now() + IMAGE_PATIENCE;
         inspect(self);
