@@ -3,14 +3,19 @@
 #include "devices/actuator/actuator.h"
 #include "devices/amplifier/amplifier.h"
 #include "devices/area/area.h"
+#include "devices/core/access.h"
 #include "devices/detector/detector.h"
 #include "devices/electrometer/electrometer.h"
 #include "devices/mca/analyser.h"
+#include "devices/monitor/monitor.h"
+#include "devices/operation/operation.h"
+#include "devices/pid/pid.h"
 #include "devices/signal/signal.h"
 #include "devices/system/system.h"
 
 /* clang-format off */
 const struct section_type *const DEVICE_SECTIONS[] = {
+    &ACCESS_SECTION,
     &ACTUATOR_SECTION,
     &AMPLIFIER_SECTION,
     &AREA_SECTION,
@@ -22,7 +27,10 @@ const struct section_type *const DEVICE_SECTIONS[] = {
     &ENCODER_SECTION,
     &INPUT_SECTION,
     &MCA_SECTION,
+    &MONITOR_SECTION,
+    &OPERATION_SECTION,
     &OUTPUT_SECTION,
+    &PID_SECTION,
     &SHUTTER_SECTION,
     &VALUE_SECTION,
     NULL,

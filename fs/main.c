@@ -14,6 +14,8 @@ static const struct {
 } COMMANDS[] = {
     {"check", command_check,
      "check CONFIG                   validate it, without touching hardware"},
+    {"pid-replay", command_pid_replay,
+     "pid-replay [OPTION...] TRACE   a loop's arithmetic over a recorded trace"},
     {"state", command_state, "state dump|restore CONFIG ...  saved settings to and from text"},
     {"view", command_view, "view FRAME [PICTURE]           make a PNG of a detector's TIFF frame"},
 };

@@ -7,11 +7,13 @@
 #include <unistd.h>
 
 #include "devices/core/access.h"
+#include "devices/core/common.h"
 #include "devices/system/system.h"
 #include "fs/commands.h"
 #include "fs/daemon.h"
 #include "fs/fuse/front.h"
 #include "fs/mountpoint.h"
+#include "proto/link/realtime.h"
 #include "proto/link/timer.h"
 #include "proto/text/log.h"
 #include "proto/text/words.h"
@@ -51,8 +53,10 @@ static void await_rest(void *unused)
 static void shut_down(void *unused)
 {
     /* Whoever asks twice is in a hurry. */
-    const struct halt halt = {
-        shutting_down, true, {ECANCELED, "halted because beamfs is shutting down"}};
+    const struct halt halt = {.hard = shutting_down,
+                              .only_ours = true,
+                              .everything = true,
+                              .cause = {ECANCELED, "halted because beamfs is shutting down"}};
 
     if (!shutting_down)
         phase_deadline = clock_now() + SHUTDOWN_SECONDS;
@@ -76,12 +80,23 @@ static void unmounted(void *unused)
         shut_down(unused);
 }
 
+static void raise_priority(void)
+{
+    struct failure failure;
+
+    if (system_priority() == 0 || realtime_enter(system_priority(), &failure) == 0)
+        return;
+    log_warning("%s", failure.text);
+    device_report(system_device(), &failure);
+}
+
 static void await_first_contact(void *unused)
 {
     if (beamline_is_starting() && clock_now() < phase_deadline) {
         timer_start(&phase_timer, CHECK_SECONDS, await_first_contact, unused);
         return;
     }
+    raise_priority();
     front_start(unmounted);
     daemon_ready();
 }
@@ -133,8 +148,10 @@ static int bring_up(const struct options *options, const char *mountpoint, const
 {
     if (mountpoint_contains(mountpoint, state_path))
         return fail(failure, EINVAL, "the state file %s cannot lie inside the mount", state_path);
-    access_share(has_option(&options->mount_options, "allow_other"));
-    system_set_state_path(state_path);
+    if (has_option(&options->mount_options, "allow_other"))
+        access_share();
+    system_set_paths(state_path, mountpoint);
+    callers_open();
     if (state_open(state_path, failure) ||
         front_mount(mountpoint, options->mount_options.data, failure) || beamline_start(failure))
         return failure->code;
@@ -164,6 +181,7 @@ static int serve(const struct options *options, struct config *config)
     state_close();
     loop_drain();
     front_unmount();
+    callers_close();
     free(mountpoint);
     return failure.code ? complain(EXIT_FAILURE, "%s", failure.text) : EXIT_SUCCESS;
 }

@@ -69,7 +69,7 @@ struct actuator {
     struct device *device;
     struct file *files;
     struct activity activity;
-    const struct claim *claim; /* set and cleared by its holder */
+    const struct claim *claim;
 
     /* The rest is for this folder. */
     struct binding binding;
@@ -97,6 +97,10 @@ extern const struct section_type COUPLING_SECTION;
 
 /* NULL if the device is of another kind. */
 struct actuator *actuator_of(const struct device *device);
+
+/* NULL gives it up. Until then the saved state has it as moving, so that a fast loop costs no
+ * writes. */
+void actuator_set_claim(struct actuator *actuator, const struct claim *claim);
 
 /* Checks and starts one move, through a plan. `claim` is the caller's own, or NULL. */
 int actuator_move(struct actuator *actuator, const double *target, const struct claim *claim,

@@ -48,7 +48,7 @@ const struct attribute ACTUATOR_FILES[ACTUATOR_FILE_COUNT] = {
     [ACTUATOR_HOME] = {"home", TYPE_TRIGGER, ATTR_ACTION,
                        .help = "search for the home position, ignoring soft limits; blocks",
                        .write = actuator_write_home},
-    [ACTUATOR_JOG] = {"jog", TYPE_NUMBERS, ATTR_ACTION, SPEED_UNITS,
+    [ACTUATOR_JOG] = {"jog", TYPE_NUMBERS, ATTR_ACTION | ATTR_ZERO_STOPS, SPEED_UNITS,
                       "run at this signed speed until halted or at a limit; 0 halts",
                       .write = actuator_write_jog},
     [ACTUATOR_OSCILLATE] =

@@ -140,10 +140,30 @@ void actuator_lose_contact(struct actuator *actuator)
     publish_failure(&actuator->files[ACTUATOR_POSITION], EHOSTDOWN);
 }
 
-void actuator_halt(struct actuator *actuator, const struct halt *halt)
+void actuator_set_claim(struct actuator *actuator, const struct claim *claim)
+{
+    actuator->claim = NULL;
+    if (actuator->axis && (claim || actuator->activity.busy))
+        retention_note_move(actuator);
+    else if (actuator->axis)
+        retention_note_rest(actuator);
+    actuator->claim = claim;
+}
+
+/* A loop on a parent would only move it again. */
+static void tell_claims_of_halt(const struct actuator *actuator)
 {
     if (actuator->claim)
         actuator->claim->halted(actuator->claim->owner);
+    for (size_t p = 0; p < actuator->parent_count; p++) {
+        for (size_t m = 0; m < actuator->parents[p]->member_count; m++)
+            tell_claims_of_halt(actuator->parents[p]->members[m].actuator);
+    }
+}
+
+void actuator_halt(struct actuator *actuator, const struct halt *halt)
+{
+    tell_claims_of_halt(actuator);
     if (actuator->oscillation)
         oscillation_halt(actuator->oscillation, halt);
     if (actuator->axis)

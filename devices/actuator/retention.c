@@ -27,7 +27,7 @@ static void save(const struct actuator *actuator, bool mid_move, enum state_urge
 {
     struct buffer text = {0};
 
-    if (!actuator->in_contact || actuator->position_lost)
+    if (!actuator->in_contact || actuator->position_lost || actuator->claim)
         return;
 
     const struct state_row *lost = state_get(actuator->device->name, LOST_ROW);
@@ -211,7 +211,8 @@ static void watch_for_jump(struct actuator *actuator)
 {
     struct memory memory = {0};
 
-    if (!actuator->position_lost && !actuator->following && !actuator->axis->moving &&
+    if (!actuator->position_lost && !actuator->claim && !actuator->following &&
+        !actuator->axis->moving &&
         file_number(&actuator->files[ACTUATOR_RESTORE]) != RESTORE_NEVER &&
         recall(actuator, &memory) && seems_power_cycled(actuator, &memory))
         declare_lost(actuator, &memory);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "devices/actuator/coupling.h"
 #include "devices/actuator/encoder_link.h"
 #include "devices/actuator/handlers.h"
 #include "devices/actuator/lifecycle.h"
@@ -59,6 +60,19 @@ static bool starting(void *owner)
     return actuator->axis && !actuator->heard_from;
 }
 
+static bool refresh(void *owner, const struct file *file)
+{
+    struct actuator *actuator = owner;
+
+    if (file != &actuator->files[ACTUATOR_POSITION] && file != &actuator->files[ACTUATOR_DIAL])
+        return false;
+    if (actuator->axis)
+        axis_wake(actuator->axis);
+    else
+        coupling_child_progressed(actuator->coupling);
+    return true;
+}
+
 static void halt(void *owner, const struct halt *halt)
 {
     actuator_halt(owner, halt);
@@ -91,13 +105,8 @@ static void destroy(void *owner)
 }
 
 static const struct part_type ACTUATOR_PART = {
-    ATTRIBUTES(ACTUATOR_FILES),
-    .resolve = resolve,
-    .start = start,
-    .starting = starting,
-    .halt = halt,
-    .busy = busy,
-    .stop = stop,
+    ATTRIBUTES(ACTUATOR_FILES), .resolve = resolve, .start = start, .starting = starting,
+    .refresh = refresh,         .halt = halt,       .busy = busy,   .stop = stop,
     .destroy = destroy,
 };
 

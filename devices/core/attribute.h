@@ -41,10 +41,11 @@ enum attribute_flags {
     ATTR_STAFF = 1 << 7,    /* calibration, limits and raw access */
     ATTR_OR_NONE = 1 << 8,  /* "none" stands for `initial`, which is infinite */
     ATTR_PLACE = 1 << 9,    /* a position, not a distance: an energy may be given as a wavelength */
-    ATTR_MEASURED = 1 << 10, /* comes from hardware, and cannot be read until it has */
-    ATTR_QUIET = 1 << 11,    /* left out of `watch` and `events` */
-    ATTR_SNAPSHOT = 1 << 12, /* in system/snapshot, as all that is SAVED is */
-    ATTR_EMPTY_OK = 1 << 13, /* a text that may be empty */
+    ATTR_MEASURED = 1 << 10,   /* comes from hardware, and cannot be read until it has */
+    ATTR_QUIET = 1 << 11,      /* left out of `watch` and `events` */
+    ATTR_SNAPSHOT = 1 << 12,   /* in system/snapshot, as all that is SAVED is */
+    ATTR_EMPTY_OK = 1 << 13,   /* a text that may be empty */
+    ATTR_ZERO_STOPS = 1 << 14, /* writing 0, off or closed is a stop, and is never held back */
 
     ATTR_FIXED = ATTR_READ | ATTR_KEY,
     ATTR_SETTING = ATTR_READ | ATTR_WRITE | ATTR_KEY | ATTR_SAVED,

@@ -193,23 +193,22 @@ int beamline_add(struct spec *spec, struct failure *failure)
     return 0;
 }
 
-static bool part_is_starting(const struct part *part)
+static bool device_is_busy(const struct device *device)
 {
-    return part->type->starting && part->type->starting(part->owner);
+    LIST_EACH (node, &device->parts) {
+        const struct part *part = part_of(node);
+
+        if (part->type->busy && part->type->busy(part->owner))
+            return true;
+    }
+    return false;
 }
 
-static bool part_is_busy(const struct part *part)
-{
-    return part->type->busy && part->type->busy(part->owner);
-}
-
-static bool any_part(bool (*test)(const struct part *part))
+static bool any_device(bool (*test)(const struct device *device))
 {
     for (const struct device *device = device_first(); device; device = device_next(device)) {
-        LIST_EACH (node, &device->parts) {
-            if (test(part_of(node)))
-                return true;
-        }
+        if (test(device))
+            return true;
     }
     return false;
 }
@@ -221,12 +220,12 @@ bool beamline_is_running(void)
 
 bool beamline_is_starting(void)
 {
-    return any_part(part_is_starting);
+    return any_device(device_is_starting);
 }
 
 bool beamline_is_busy(void)
 {
-    return any_part(part_is_busy);
+    return any_device(device_is_busy);
 }
 
 void beamline_halt(const struct halt *halt)

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "devices/core/access.h"
 #include "devices/core/permit.h"
 #include "devices/core/request.h"
 #include "devices/core/watch.h"
@@ -13,7 +14,9 @@ enum {
     ERROR,
     HELP,
     WATCH,
-    PERMIT
+    PERMIT,
+    STAFF_PERMITS,
+    USER_PERMITS
 };
 
 struct common {
@@ -67,6 +70,15 @@ static void open_watch(void *owner, struct stream *stream)
     watch_device(common->device, stream);
 }
 
+static int write_permits(void *owner, struct request *request)
+{
+    struct device *device = ((struct common *)owner)->device;
+    const bool for_staff = request->file == &common_part(device)->files[STAFF_PERMITS];
+
+    return permits_parse(request->text, for_staff ? &device->staff_permits : &device->user_permits,
+                         &request->failure);
+}
+
 static const struct attribute COMMON_FILES[] = {
     [KIND] = {"kind", TYPE_TEXT, ATTR_READ, .help = "what sort of device this is"},
     [DESC] = {"desc", TYPE_TEXT, ATTR_SETTING | ATTR_STAFF | ATTR_EMPTY_OK,
@@ -78,6 +90,12 @@ static const struct attribute COMMON_FILES[] = {
                .help = "TIME FILE VALUE for the present values, then for each change"},
     [PERMIT] = {"permit", TYPE_TEXT, ATTR_KEY,
                 .help = "a formula: the device is interlocked while it is false or unreadable"},
+    [STAFF_PERMITS] =
+        {"staff_permits", TYPE_TEXT, ATTR_KEY, .write = write_permits,
+         .help =
+             "five digits: passive, remote, local, in the hutch, hutch closed; usually 0 1 1 1 1"},
+    [USER_PERMITS] = {"user_permits", TYPE_TEXT, ATTR_KEY, .write = write_permits,
+                      .help = "the same for users"},
 };
 
 static void resolve(void *owner, struct spec *spec)
@@ -108,6 +126,7 @@ struct device *spec_add_named_device(struct spec *spec, const char *name, const 
     struct common *common = memory_new(1, sizeof *common);
     common->device = device_new(name, kind);
     common->device->model = model;
+    common->device->staff_permits = common->device->user_permits = PERMITS_USUAL;
 
     struct part *part = spec_add_part(spec, common->device, NULL, &COMMON_PART, common);
     publish_text(&part->files[KIND], kind);

@@ -38,6 +38,11 @@ struct device *device_find(const char *name)
     return found ? *found : NULL;
 }
 
+struct device *system_device(void)
+{
+    return device_find("system");
+}
+
 int device_check_name(const char *name, struct failure *failure)
 {
     const size_t length = strlen(name);
@@ -167,6 +172,17 @@ struct measure device_measure(const struct device *device)
 {
     return (struct measure){
         .units = device_units(device), .dim = device->dim, .step = device->step};
+}
+
+bool device_is_starting(const struct device *device)
+{
+    LIST_EACH (node, &device->parts) {
+        const struct part *part = part_of(node);
+
+        if (part->type->starting && part->type->starting(part->owner))
+            return true;
+    }
+    return false;
 }
 
 void device_halt(struct device *device, const struct halt *halt)

@@ -18,12 +18,14 @@ enum {
     FILE_PATH_MAX = 160
 };
 
+struct file;
 struct spec;
 
 /* Why motion is to stop. */
 struct halt {
     bool hard;            /* without deceleration, where the hardware can */
     bool only_ours;       /* spare what another client of the controller started */
+    bool everything;      /* an abort or a shutdown: nothing is to be moved back afterwards */
     struct failure cause; /* what the waiters are told */
 };
 
@@ -38,6 +40,9 @@ struct part_type {
     void (*start)(void *owner);
     /* True while a first contact is under way that the mount may briefly wait for. */
     bool (*starting)(void *owner);
+    /* Has the hardware read again, so that this file of the part is published. False if it cannot.
+     */
+    bool (*refresh)(void *owner, const struct file *file);
     /* Stops what the part is doing: for system/abort, an interlock, and shutdown. */
     void (*halt)(void *owner, const struct halt *halt);
     /* True while shutdown should wait for it. */
@@ -81,6 +86,12 @@ struct device {
     struct file *main;  /* what the device's bare name means in a formula; may be NULL */
     struct file *units; /* may be NULL */
     struct permit *permit;
+    /* For a simulated plant: the main value at this instant, which formulas prefer to the last
+     * published. */
+    double (*peek)(void *owner);
+    void *peek_owner;
+    uint8_t staff_permits; /* enum permit_bit */
+    uint8_t user_permits;
     size_t dim;
     double step; /* the size of the unit "steps", or 0 */
     atomic_uint references;
@@ -102,6 +113,9 @@ void devices_remove_all(void);
 
 struct device *device_find(const char *name);
 
+/* It always exists. Parts that have no directory of their own, such as doors, join it. */
+struct device *system_device(void);
+
 /* As device_find, or only of `kind` if that is not NULL; the failure suggests a near name. */
 struct device *device_require(const char *name, const char *kind, struct failure *failure);
 
@@ -114,6 +128,9 @@ struct device *device_next(const struct device *device);
 
 const char *device_units(const struct device *device);
 struct measure device_measure(const struct device *device);
+
+/* True while a part is making its first contact. */
+bool device_is_starting(const struct device *device);
 
 /* Calls `halt` on every part. */
 void device_halt(struct device *device, const struct halt *halt);

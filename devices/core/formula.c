@@ -47,6 +47,9 @@ static double interpolate(void *owner, const char *name, double x)
     const struct calibration *table = calibration_find(&formula->calibrations, name);
 
     /* Tables are read while parsing, so that a running beamline never waits for a disk. */
+    if (!table && !formula->beside)
+        failure_set(&formula->mistake, EINVAL,
+                    "a calibration table can only be named in the configuration");
     if (!table && !formula->parsed && !formula->mistake.code)
         table = calibration_load(&formula->calibrations, name, formula->beside, &formula->mistake);
     return table ? calibration_at(table, x) : NAN;
@@ -173,7 +176,7 @@ struct formula *formula_new(const char *text, const char *beside, struct failure
 
     formula->parser = mupCreate(muBASETYPE_FLOAT);
     formula->text = text_copy(text);
-    formula->beside = text_copy(beside);
+    formula->beside = beside ? text_copy(beside) : NULL;
     if (parse(formula, failure) == 0)
         return formula;
     formula_free(formula);
@@ -224,6 +227,8 @@ static int load_input(struct input *input, struct failure *failure)
         return fail(failure, EIO, "%s/%s has no number %zu", file_device(file)->name,
                     file_path(file).text, input->element + 1);
     input->number = numbers[input->element];
+    if (file_device(file)->peek && file == file_device(file)->main)
+        input->number = file_device(file)->peek(file_device(file)->peek_owner);
     return 0;
 }
 

@@ -16,7 +16,8 @@ struct formula;
 /* Lets the caller supply an input: returns true and sets `number`, or leaves it to the tree. */
 typedef bool formula_override(void *owner, const struct file *file, double *number);
 
-/* The devices must exist. `beside` is the file that calibration tables are relative to. */
+/* The devices must exist. `beside` is the file that calibration tables are relative to; NULL allows
+ * none. */
 struct formula *formula_new(const char *text, const char *beside, struct failure *failure);
 void formula_free(struct formula *formula);
 

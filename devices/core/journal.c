@@ -8,14 +8,6 @@
 static struct buffer lines[JOURNAL_LINES];
 static size_t next_line;
 
-static void add_caller(struct buffer *line, const struct caller *caller)
-{
-    if (strcmp(caller->door, "file") == 0)
-        buffer_printf(line, "file uid=%u,pid=%d ", caller->uid, caller->pid);
-    else
-        buffer_printf(line, "%s %s ", caller->door, caller->peer[0] ? caller->peer : "-");
-}
-
 void journal_record(const struct request *request)
 {
     struct buffer *line = &lines[next_line];
@@ -24,7 +16,8 @@ void journal_record(const struct request *request)
     next_line = (next_line + 1) % JOURNAL_LINES;
     buffer_truncate(line, 0);
     line_add_time(line, clock_wall());
-    add_caller(line, &request->caller);
+    caller_render(&request->caller, line);
+    buffer_add_char(line, ' ');
     buffer_printf(line, "%s/%s \"", file_device(request->file)->name,
                   file_path(request->file).text);
     buffer_add_escaped(line, request->text, length);

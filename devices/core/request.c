@@ -8,10 +8,36 @@
 #include "proto/text/words.h"
 
 static bool refusing_commands;
+static struct list guards;
+static const struct caller *present_caller;
 
 void requests_refuse_commands(void)
 {
     refusing_commands = true;
+}
+
+bool requests_are_refused(void)
+{
+    return refusing_commands;
+}
+
+const struct caller *request_present_caller(void)
+{
+    return present_caller;
+}
+
+void guard_add(struct guard *guard,
+               int (*check)(void *owner, const struct request *request, struct failure *failure),
+               void *owner)
+{
+    guard_remove(guard);
+    *guard = (struct guard){.check = check, .owner = owner};
+    list_append(&guards, &guard->node);
+}
+
+void guard_remove(struct guard *guard)
+{
+    list_remove(&guard->node);
 }
 
 struct request *request_of(struct list_node *node)
@@ -161,27 +187,53 @@ void request_cancel(struct request *request)
         request_finish(request, &(struct failure){ECANCELED, "the caller was interrupted"});
 }
 
-static int run_write(struct request *request, const char *text)
+static int parse(struct request *request)
 {
-    const struct attribute *attribute = file_attribute(request->file);
     const struct measure measure = device_measure(file_device(request->file));
 
-    if (attribute_parse(attribute, &measure, text, &request->value, &request->failure))
-        return request->failure.code;
-    if (attribute->write)
-        return attribute->write(request->file->part->owner, request);
-    return setting_accept(request);
+    return attribute_parse(file_attribute(request->file), &measure, request->text, &request->value,
+                           &request->failure);
+}
+
+static int handle_write(struct request *request)
+{
+    const struct attribute *attribute = file_attribute(request->file);
+
+    return attribute->write ? attribute->write(request->file->part->owner, request)
+                            : setting_accept(request);
 }
 
 static int admit(struct request *request, unsigned access)
 {
-    const bool is_stop = file_attribute(request->file)->flags & ATTR_STOP;
-
     if (!file_exists(request->file))
         return fail(&request->failure, ENODEV, "the file no longer exists");
-    if (refusing_commands && access == ATTR_WRITE && !is_stop)
+    return access_check_mode(&request->caller, request->file, access, &request->failure);
+}
+
+static bool is_stop(const struct request *request)
+{
+    const unsigned flags = file_attribute(request->file)->flags;
+    size_t count = 0;
+    const double *numbers = value_numbers(&request->value, &count);
+
+    while (count > 0 && numbers[count - 1] == 0)
+        count--;
+    return (flags & ATTR_STOP) || ((flags & ATTR_ZERO_STOPS) && count == 0);
+}
+
+static int admit_command(struct request *request)
+{
+    if (is_stop(request))
+        return 0;
+    if (refusing_commands)
         return fail(&request->failure, ECANCELED, "beamfs is shutting down");
-    return access_check(&request->caller, request->file, access, &request->failure);
+    LIST_EACH (node, &guards) {
+        const struct guard *guard = CONTAINER_OF(node, struct guard, node);
+
+        if (guard->check(guard->owner, request, &request->failure))
+            return request->failure.code;
+    }
+    return access_check(&request->caller, request->file, ATTR_WRITE, &request->failure);
 }
 
 static void begin(struct request *request, const char *text)
@@ -206,13 +258,17 @@ void request_write(struct request *request, const char *text)
     struct device *device = file_device(request->file);
 
     begin(request, text);
-    if (admit(request, ATTR_WRITE)) {
+    if (admit(request, ATTR_WRITE) || parse(request) || admit_command(request)) {
         request_finish(request, &request->failure);
         return;
     }
 
     const uint32_t reports = device_report_count(device);
-    const int outcome = run_write(request, request->text);
+    const struct caller *outer = present_caller;
+    present_caller = &request->caller;
+
+    const int outcome = handle_write(request);
+    present_caller = outer;
     if (outcome <= 0 && device_report_count(device) == reports)
         device_report(device, NULL);
     finish_unless_parked(request, outcome);
@@ -277,7 +333,8 @@ void request_reset(struct request *request)
 int file_configure(struct file *file, const char *text, struct failure *failure)
 {
     struct request request = {.file = file, .text = text_copy(text), .configuring = true};
-    const int error = run_write(&request, text) ? failure_copy(failure, &request.failure) : 0;
+    const int error =
+        parse(&request) || handle_write(&request) ? failure_copy(failure, &request.failure) : 0;
 
     request_reset(&request);
     return error;

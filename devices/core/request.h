@@ -4,8 +4,7 @@
  */
 #pragma once
 
-#include <sys/types.h>
-
+#include "devices/core/caller.h"
 #include "devices/core/publish.h"
 #include "devices/core/state.h"
 #include "proto/link/loop.h"
@@ -13,14 +12,6 @@
 enum {
     REQUEST_PARKED = -1,
     REQUEST_SAVES_MAX = 4
-};
-
-struct caller {
-    const char *door; /* "file", or the protocol's name; a string that lasts */
-    uid_t uid;        /* these three are known for the door "file" */
-    gid_t gid;
-    pid_t pid;
-    char peer[64]; /* the address of a network client, else empty */
 };
 
 struct request {
@@ -104,3 +95,19 @@ int file_configure(struct file *file, const char *text, struct failure *failure)
 
 /* From now on only reads and stops are taken. */
 void requests_refuse_commands(void);
+bool requests_are_refused(void);
+
+/* Whose write is being handled at this moment, for a driver that acts in their name; else NULL. */
+const struct caller *request_present_caller(void);
+
+/* While it is added, a guard may refuse any write but a stop. */
+struct guard {
+    struct list_node node;
+    int (*check)(void *owner, const struct request *request, struct failure *failure);
+    void *owner;
+};
+
+void guard_add(struct guard *guard,
+               int (*check)(void *owner, const struct request *request, struct failure *failure),
+               void *owner);
+void guard_remove(struct guard *guard);

@@ -170,6 +170,16 @@ static bool starting(void *owner)
     return !detector->heard_from;
 }
 
+static bool refresh(void *owner, const struct file *file)
+{
+    struct detector *detector = owner;
+
+    if (file != &detector->files[DETECTOR_COUNTS])
+        return false;
+    detector_wake(detector);
+    return true;
+}
+
 static void halt(void *owner, const struct halt *halt)
 {
     count_halt(owner, halt);
@@ -205,6 +215,7 @@ static const struct part_type DETECTOR_PART = {
     ATTRIBUTES(DETECTOR_FILES),
     .start = start,
     .starting = starting,
+    .refresh = refresh,
     .halt = halt,
     .busy = busy,
     .stop = stop,

@@ -124,7 +124,8 @@ static const char *const STATE_WORDS[] = {"closed", "open", NULL};
 
 static const struct attribute SHUTTER_FILES[] = {
     SIGNAL_STATUS_ROW,
-    [SIGNAL_MAIN] = {"state", TYPE_CHOICE, ATTR_READING | ATTR_ACTION | ATTR_SNAPSHOT,
+    [SIGNAL_MAIN] = {"state", TYPE_CHOICE,
+                     ATTR_READING | ATTR_ACTION | ATTR_ZERO_STOPS | ATTR_SNAPSHOT,
                      .help = "a write returns when it is confirmed", .write = write_state,
                      .choices = STATE_WORDS},
     SIGNAL_WRITE_ROWS,

@@ -222,6 +222,14 @@ bool signal_starting(void *owner)
     return signal->point.driver && !signal->heard_from;
 }
 
+bool signal_reread(void *owner, const struct file *file)
+{
+    struct signal *signal = owner;
+
+    poller_wake(&signal->poller);
+    return signal->point.driver && file == &signal->files[SIGNAL_MAIN];
+}
+
 bool signal_busy(void *owner)
 {
     const struct signal *signal = owner;

@@ -103,10 +103,12 @@ void signal_refresh(struct signal *signal, struct waiter *waiter,
 
 void signal_start(void *owner);
 bool signal_starting(void *owner);
+bool signal_reread(void *owner, const struct file *file);
 bool signal_busy(void *owner);
 void signal_stop(void *owner);
 void signal_destroy(void *owner);
 
 #define SIGNAL_PART(table)                                                                         \
-    ATTRIBUTES(table), .start = signal_start, .starting = signal_starting, .busy = signal_busy,    \
-                       .stop = signal_stop, .destroy = signal_destroy
+    ATTRIBUTES(table), .start = signal_start, .starting = signal_starting,                         \
+                       .refresh = signal_reread, .busy = signal_busy, .stop = signal_stop,         \
+                       .destroy = signal_destroy

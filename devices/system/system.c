@@ -2,9 +2,11 @@
 
 #include <strings.h>
 
+#include "devices/core/access.h"
 #include "devices/core/common.h"
 #include "devices/core/journal.h"
 #include "devices/core/watch.h"
+#include "devices/monitor/monitor.h"
 #include "devices/system/together.h"
 
 enum {
@@ -12,8 +14,12 @@ enum {
     VERSION,
     NAME,
     STATE,
+    MOUNTPOINT,
+    PRIORITY,
     INCLUDE
 };
+
+static struct file *files;
 
 static int read_devices(void *owner, struct request *request)
 {
@@ -66,6 +72,7 @@ static int write_abort(void *owner, struct request *request)
 {
     const struct halt halt = {
         .hard = strcasecmp(request->text, "hard") == 0,
+        .everything = true,
         .cause = {ECANCELED, "aborted before the end"},
     };
 
@@ -86,6 +93,9 @@ static const struct attribute SYSTEM_FILES[] = {
     [VERSION] = {"version", TYPE_TEXT, ATTR_READ, .help = "the release of beamfs"},
     [NAME] = {"name", TYPE_TEXT, ATTR_FIXED, .help = "the name of the beamline"},
     [STATE] = {"state", TYPE_TEXT, ATTR_FIXED, .help = "the file in which settings are saved"},
+    [MOUNTPOINT] = {"mountpoint", TYPE_TEXT, ATTR_READ, .help = "where it is mounted"},
+    [PRIORITY] = {"priority", TYPE_INTEGER, ATTR_FIXED,
+                  .help = "the control thread's real-time priority; 0 for none", .most = 99},
     [INCLUDE] = {"include", TYPE_TEXT, ATTR_KEY,
                  .help = "a file of defaults that this one overrides"},
     {"devices", TYPE_TEXT, ATTR_READ, .help = "a line for each device: name, kind, status",
@@ -125,18 +135,26 @@ static void create(struct spec *spec)
 
     if (!device)
         return;
-    spec_add_part(spec, device, NULL, &SYSTEM_PART, NULL);
-    publish_text(device_file(device, "version"), BEAMFS_VERSION);
+    files = spec_add_part(spec, device, NULL, &SYSTEM_PART, NULL)->files;
+    publish_text(&files[VERSION], BEAMFS_VERSION);
+    control_add_system_files(device);
+    monitors_add_system_files(device);
 }
 
-struct device *system_device(void)
+void system_set_paths(const char *state_path, const char *mountpoint)
 {
-    return device_find("system");
+    publish_text(&files[STATE], state_path);
+    publish_text(&files[MOUNTPOINT], mountpoint);
 }
 
-void system_set_state_path(const char *path)
+const char *system_mountpoint(void)
 {
-    publish_text(device_file(system_device(), "state"), path);
+    return file_text(&files[MOUNTPOINT]);
+}
+
+int system_priority(void)
+{
+    return (int)file_number(&files[PRIORITY]);
 }
 
 static void build(struct spec *spec)

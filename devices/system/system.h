@@ -7,9 +7,9 @@
 
 extern const struct section_type BEAMLINE_SECTION;
 
-/* Every beamline has a [beamline] spec, so this exists. Parts that have no directory of their own,
- * such as doors, join it. */
-struct device *system_device(void);
+/* Shown in system/state and system/mountpoint. */
+void system_set_paths(const char *state_path, const char *mountpoint);
+const char *system_mountpoint(void);
 
-/* Shown in system/state. */
-void system_set_state_path(const char *path);
+/* The real-time priority that the configuration asks for, or 0. */
+int system_priority(void);

@@ -83,9 +83,9 @@ static int check_open(fuse_req_t request, const struct inode *inode, int flags)
     if ((flags & O_ACCMODE) != O_WRONLY &&
         access_check_mode(&caller, inode->file, ATTR_READ, &failure))
         return failure.code;
-    if ((flags & O_ACCMODE) != O_RDONLY &&
-        access_check_mode(&caller, inode->file, ATTR_WRITE, &failure))
-        return failure.code;
+    /* Who may write is judged at the write, where a refusal can be explained and logged. */
+    if ((flags & O_ACCMODE) != O_RDONLY && !(file_attribute(inode->file)->flags & ATTR_WRITE))
+        return EACCES;
     return 0;
 }
 

@@ -90,7 +90,8 @@ static struct stat status_of(const struct inode *inode)
 {
     struct stat status = common_status;
 
-    status.st_mode = inode->file ? S_IFREG | access_mode(inode->file) : S_IFDIR | 0555;
+    status.st_mode =
+        inode->file ? S_IFREG | access_mode(inode->file, &status.st_gid) : S_IFDIR | 0555;
     status.st_ino = inode == &root ? FUSE_ROOT_ID : identity_of(inode);
     if (!inode->file && *inode->folder)
         status.st_ino = (uintptr_t)inode;

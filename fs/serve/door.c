@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "devices/system/system.h"
+#include "devices/core/access.h"
 #include "proto/link/network.h"
 #include "proto/link/timer.h"
 #include "proto/text/log.h"
@@ -34,6 +34,8 @@ struct door {
     bool link_failing; /* and has been logged */
 };
 
+static uint64_t sessions_so_far;
+
 static void open_link(void *owner);
 
 static void count(struct door *door, size_t index, int change)
@@ -54,6 +56,7 @@ static void end_session(void *owner)
         door->protocol->close(session->state);
         count(door, CLIENTS, -1);
     }
+    control_forget(&session->caller);
     if (session->is_link)
         timer_start(&door->reopening, REOPEN_SECONDS, open_link, door);
     free(session);
@@ -123,6 +126,7 @@ static struct session *new_session(struct door *door, const char *peer)
 
     session->door = door;
     session->caller.door = door->protocol->name;
+    session->caller.session = ++sessions_so_far;
     snprintf(session->caller.peer, sizeof session->caller.peer, "%.63s", peer);
     list_append(&door->sessions, &session->node);
     return session;

@@ -33,6 +33,39 @@ struct words words_split(const char *text)
     return words_split_at(text, SPACE);
 }
 
+/* Copies one word to `*out` without its quotes, and returns what follows; NULL if a quote is open.
+ */
+static const char *copy_quoted_word(const char *text, char **out)
+{
+    char quote = '\0';
+
+    for (; *text && (quote || !strchr(SPACE, *text)); text++) {
+        if (*text == quote)
+            quote = '\0';
+        else if (!quote && (*text == '"' || *text == '\''))
+            quote = *text;
+        else
+            *(*out)++ = *text;
+    }
+    *(*out)++ = '\0';
+    return quote ? NULL : text;
+}
+
+bool words_split_quoted(const char *text, struct words *words)
+{
+    char *out = text_copy(text);
+
+    *words = (struct words){.storage = out};
+    for (;; words->count++) {
+        text = text ? text + strspn(text, SPACE) : NULL;
+        words->word = memory_grow(words->word, words->count, sizeof *words->word);
+        words->word[words->count] = text && *text ? out : NULL;
+        if (!text || !*text)
+            return text != NULL;
+        text = copy_quoted_word(text, &out);
+    }
+}
+
 void words_free(struct words *words)
 {
     free(words->word);

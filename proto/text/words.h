@@ -17,6 +17,10 @@ struct words words_split(const char *text);
 /* Splits at runs of any of the `separators`. */
 struct words words_split_at(const char *text, const char *separators);
 
+/* As words_split, but '...' and "..." keep their spaces. Nothing else is special. False if one is
+ * not closed. */
+bool words_split_quoted(const char *text, struct words *words);
+
 void words_free(struct words *words);
 
 /* Cuts trailing white space in place and returns the first character that is not white space. */

@@ -1,8 +1,10 @@
 /* Simulated shutters, encoders, inputs, outputs and values. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "devices/core/formula.h"
 #include "devices/core/request.h"
+#include "devices/drivers/sim/plant.h"
 #include "devices/drivers/sim/sim.h"
 #include "devices/signal/point_driver.h"
 
@@ -18,6 +20,7 @@ struct sim_point {
     struct device *device;
     struct file *files;
     struct formula *signal;
+    struct plant *plant; /* for a value that has a signal */
     struct value written;
     struct timer travelling;
 };
@@ -36,7 +39,24 @@ static void read_point(void *hardware)
     else if (self->signal && formula_evaluate(self->signal, &number, &failure))
         point_lost(self->point, &failure);
     else
-        point_report_number(self->point, number);
+        point_report_number(self->point, self->plant ? plant_output(self->plant, number) : number);
+}
+
+static double peek(void *owner)
+{
+    struct sim_point *self = owner;
+    struct failure failure;
+    double drive = 0;
+
+    return formula_evaluate(self->signal, &drive, &failure) ? NAN
+                                                            : plant_output(self->plant, drive);
+}
+
+static void wake(void *owner)
+{
+    const struct sim_point *self = owner;
+
+    point_wake(self->point);
 }
 
 static void arrive(void *owner)
@@ -76,10 +96,8 @@ static int write_and_wake(void *owner, struct request *request)
 
 static void input_changed(void *owner, struct file *file)
 {
-    const struct sim_point *self = owner;
-
     (void)file;
-    point_wake(self->point);
+    wake(owner);
 }
 
 static const struct attribute POINT_FILES[] = {
@@ -105,6 +123,10 @@ static void start(void *owner)
 
     if (self->signal)
         formula_observe(self->signal, input_changed, self);
+    if (self->plant) {
+        self->device->peek = peek;
+        self->device->peek_owner = self;
+    }
 }
 
 static void destroy(void *owner)
@@ -134,5 +156,7 @@ void sim_attach_point(struct point *point, const struct binding *binding, struct
     self->files = spec_add_part(spec, binding->device, "sim", &PART, self)->files;
     file_hide(&self->files[SIGNAL], !is_computed);
     file_hide(&self->files[LEVEL], is_computed);
+    if (is_computed && point->role == POINT_VALUE)
+        self->plant = plant_add(binding->device, spec, wake, self);
     point_attach(point, is_computed ? &COMPUTED : &WRITABLE, self);
 }

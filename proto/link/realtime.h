@@ -1,0 +1,8 @@
+/* Real-time priority for the calling thread alone. */
+#pragma once
+
+#include "proto/text/failure.h"
+
+/* SCHED_FIFO at `priority`, from 1 to 99. Threads and processes that it starts do not inherit it.
+ */
+int realtime_enter(int priority, struct failure *failure);
