@@ -258,6 +258,8 @@ static void retry_enquiry(struct transfer *transfer, bool was_silent)
 {
     struct controller *controller = transfer->plc->controller;
 
+    if (was_silent)
+        link_count_timeout(controller->link);
     if (transfer->enquiries < TRIES) {
         enquire(transfer, LINK_NEXT);
     } else if (was_silent) {
