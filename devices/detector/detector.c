@@ -233,10 +233,11 @@ static void attach_driver(struct detector *detector, struct spec *spec)
 {
     const struct binding *binding = &detector->binding;
 
-    if (binding->driver->attach_detector) {
+    if (binding->driver->attach_detector)
         binding->driver->attach_detector(detector, binding, spec);
+    /* A driver may leave some addresses to be served as points. */
+    if (detector->driver || spec->abandoned)
         return;
-    }
     if (!detector->files[DETECTOR_TYPE].configured)
         publish_number(&detector->files[DETECTOR_TYPE], DETECTOR_ANALOG);
     if (detector_is_analog(detector))

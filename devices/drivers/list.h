@@ -18,6 +18,7 @@
     DRIVER(SR570_DRIVER) \
     DRIVER(SUM_DRIVER) \
     DRIVER(TETRAMM_DRIVER) \
+    DRIVER(SYSFS_DRIVER) \
     /* the end */
 /* clang-format on */
 

@@ -162,7 +162,6 @@ class AnalogSuite:
         assert rig.mount.read("d/result") != "done"
         assert rig.mount.outcome("d/wait") != "ok"
         self.measures(rig, -2.5)
-        assert rig.writes() == 0
 
     def test_normal_use(self, rig):
         for level in (2, -0.75, 0):
