@@ -69,6 +69,12 @@ void session_close(struct session *session)
     loop_defer(&session->closing, end_session, session);
 }
 
+void session_refuse(struct session *session)
+{
+    count(session->door, REFUSED, 1);
+    session_close(session);
+}
+
 void session_send(struct session *session, const void *bytes, size_t length)
 {
     if (!session->connection)

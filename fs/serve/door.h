@@ -48,3 +48,6 @@ void session_pause(struct session *session, bool paused);
 
 /* Ends a client's session. A link is opened again. */
 void session_close(struct session *session);
+
+/* As session_close, for a client that failed its handshake: it counts as refused. */
+void session_refuse(struct session *session);

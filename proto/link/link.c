@@ -267,6 +267,7 @@ static struct list_node *first_in_line(const struct link *link)
 
 static void transmit(struct link *link, const struct exchange *exchange)
 {
+    static const uint8_t HIDDEN[] = "[secret]";
     const size_t length = exchange->message.length;
 
     if (length == 0)
@@ -274,7 +275,10 @@ static void transmit(struct link *link, const struct exchange *exchange)
     link->counters.requests++;
     link->counters.bytes_sent += length;
     connection_write(link->connection, exchange->bytes, length);
-    link->events->traffic(link->owner, true, exchange->bytes, length);
+    if (exchange->message.is_secret)
+        link->events->traffic(link->owner, true, HIDDEN, sizeof HIDDEN - 1);
+    else
+        link->events->traffic(link->owner, true, exchange->bytes, length);
 }
 
 static void send_next(void *owner)

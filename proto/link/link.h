@@ -63,6 +63,7 @@ struct link_message {
      * changes nothing, and whose late reply later framers can recognise and throw away.
      */
     bool may_go_unanswered;
+    bool is_secret; /* `traffic` does not show it */
 };
 
 struct link_events {
