@@ -10,6 +10,7 @@ static const struct {
     const char *name;
     void (*build)(struct spec *spec, const char *folder);
 } DOORS[] = {
+    {"ggcs", ggcs_door_build},
     {"scipe", scipe_door_build},
 };
 
