@@ -19,6 +19,7 @@
     DRIVER(SUM_DRIVER) \
     DRIVER(TETRAMM_DRIVER) \
     DRIVER(SYSFS_DRIVER) \
+    DRIVER(WIRESCANNER_DRIVER) \
     /* the end */
 /* clang-format on */
 

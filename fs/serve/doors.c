@@ -11,6 +11,7 @@ static const struct {
     void (*build)(struct spec *spec, const char *folder);
 } DOORS[] = {
     {"ggcs", ggcs_door_build},
+    {"panel", panel_door_build},
     {"scipe", scipe_door_build},
 };
 

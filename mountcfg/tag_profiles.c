@@ -1,0 +1,54 @@
+#include "mountcfg/tag_profiles.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "devices/tagged/profile.h"
+#include "mountcfg/home.h"
+#include "mountcfg/ini_file.h"
+
+static bool uses_profile(const struct spec *spec)
+{
+    const char *driver = spec_value(spec, "driver");
+    struct words name = words_split(spec->name);
+    const bool is_panel = name.count > 0 && strcasecmp(name.word[0], "panel") == 0;
+
+    words_free(&name);
+    if (strcasecmp(spec->type, "serve") == 0)
+        return is_panel;
+    return strcasecmp(spec->type, "controller") == 0 && driver &&
+           strcasecmp(driver, "wirescanner") == 0;
+}
+
+/* Even one with mistakes is registered: they point at its path, and are to be reported once. */
+static void load(struct spec *user, const char *key)
+{
+    char *path = key[0] == '/'
+                     ? text_copy(key)
+                     : text_format("%s/mountcfg/profiles/wirescanner/%s.ini", home_folder(), key);
+    struct tag_profile *profile = tag_profile_new(key, path);
+    struct list sections = {0};
+    struct failure failure;
+
+    if (ini_file_read(profile->path, &sections, user->problems, &failure))
+        spec_error(user, "profile", "profile: %s: %s", path, failure.text);
+    else if (list_empty(&sections))
+        spec_error(user, "profile", "profile: %s has no sections", path);
+    tag_profile_read(profile, &sections);
+    if (profile->field_count == 0 && !list_empty(&sections))
+        spec_error(user, "profile", "profile: %s describes no file", path);
+    tag_profile_register(profile);
+    specs_free(&sections);
+    free(path);
+}
+
+void tag_profiles_load(const struct list *specs)
+{
+    LIST_EACH (node, specs) {
+        char *key = uses_profile(spec_of(node)) ? tag_profile_key(spec_of(node)) : NULL;
+
+        if (key && !tag_profile_find(key))
+            load(spec_of(node), key);
+        free(key);
+    }
+}
