@@ -5,7 +5,6 @@
 
 #include "devices/area/header.h"
 #include "devices/area/naming.h"
-#include "devices/area/order.h"
 #include "devices/area/series.h"
 
 static int write_setting(void *owner, struct request *request)
@@ -156,6 +155,7 @@ void area_attach(struct area *area, const struct area_driver *driver, void *hard
     area->driver = driver;
     area->hardware = hardware;
     area->series = series_new(area);
+    series_attach(area->series);
     file_hide(&area->files[AREA_BINNING], !(driver->abilities & AREA_CAN_BIN));
 }
 

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "devices/actuator/plan.h"
 #include "devices/core/access.h"
 #include "proto/text/number.h"
 
@@ -30,13 +31,31 @@ static void report(struct exposure *self, const struct device *culprit, const st
     self->events->failed(self->owner, &failure);
 }
 
+static void report_shutter(void *owner)
+{
+    struct exposure *self = owner;
+
+    loop_defer(&self->task, rest, self);
+    report(self, self->setup.shutter->device, &self->shutter_failure);
+}
+
+/* Deferred, since the answer to it is a command to the shutter, whose own work this is. */
+static void note_shutter_failure(struct exposure *self, const struct failure *failure)
+{
+    self->shutter_failure = *failure;
+    timer_stop(&self->timer);
+    loop_cancel(&self->task);
+    loop_defer(&self->task, report_shutter, self);
+}
+
 static void shutter_arrived(void *owner, const struct failure *failure)
 {
     struct exposure *self = owner;
 
-    loop_defer(&self->task, failure ? rest : self->after_shutter, self);
     if (failure)
-        report(self, self->setup.shutter->device, failure);
+        note_shutter_failure(self, failure);
+    else
+        loop_defer(&self->task, self->after_shutter, self);
 }
 
 static void set_shutter(struct exposure *self, bool open, void (*next)(void *exposure))
@@ -47,6 +66,7 @@ static void set_shutter(struct exposure *self, bool open, void (*next)(void *exp
     self->needs_beam = open;
     self->after_shutter = next;
     waiter_stop(&self->shutter_waiter);
+    observer_stop(&self->shutter_observer);
     if (!shutter)
         shutter_arrived(self, NULL);
     else if (shutter_command(shutter, open, &self->claim, &failure))
@@ -78,6 +98,17 @@ static int check_shutter(const struct exposure_setup *setup, struct failure *fai
     return 0;
 }
 
+static int check_reach(const struct exposure_setup *setup, struct failure *failure)
+{
+    const double end = number_add(file_number(&setup->axis->files[ACTUATOR_TARGET]),
+                                  (double)setup->frames * setup->range);
+    struct plan plan = {.name_always = true};
+    const bool refused = plan_add(&plan, setup->axis, &end, failure) || plan_check(&plan, failure);
+
+    plan_free(&plan);
+    return refused ? failure->code : 0;
+}
+
 static int check_axis(const struct exposure_setup *setup, struct failure *failure)
 {
     const struct actuator *axis = setup->axis;
@@ -89,13 +120,11 @@ static int check_axis(const struct exposure_setup *setup, struct failure *failur
         return 0;
     if (!setup->shutter)
         return fail(failure, EINVAL, "an oscillation needs a shutter: name one in `shutter`");
-    if (axis->activity.busy)
-        return fail(failure, EBUSY, "%s is moving", name);
     if (!file_exists(&axis->files[ACTUATOR_OSCILLATE]))
         return fail(failure, ENOTSUP, "%s cannot oscillate", name);
     if (access_check(&setup->caller, &axis->files[ACTUATOR_OSCILLATE], ATTR_WRITE, failure))
         return failure_about(failure, name);
-    return 0;
+    return check_reach(setup, failure);
 }
 
 int exposure_check(const struct exposure_setup *setup, struct failure *failure)
@@ -212,14 +241,25 @@ static void begin_time(void *owner)
         after_delay(self, self->pass.seconds - closing, end_still);
 }
 
+static void watch_open_shutter(void *owner, struct file *state)
+{
+    if (state->error)
+        note_shutter_failure(owner, &(struct failure){EHOSTDOWN, "it was lost in the exposure"});
+    else if (file_number(state) == 0)
+        note_shutter_failure(owner, &(struct failure){EIO, "it closed by itself in the exposure"});
+}
+
 static void settle_open(void *owner)
 {
     struct exposure *self = owner;
 
+    if (self->setup.shutter)
+        observe_file(&self->shutter_observer, &self->setup.shutter->files[SIGNAL_MAIN],
+                     watch_open_shutter, self);
     after_delay(self, self->setup.open_delay, begin_time);
 }
 
-static void shutter_changed(void *owner, struct file *state)
+static void await_opening(void *owner, struct file *state)
 {
     struct exposure *self = owner;
 
@@ -237,7 +277,7 @@ static void sweep(struct exposure *self)
                              number_format(self->pass.seconds).text, shutter->device->name);
 
     shutter_set_claim(shutter, NULL);
-    observe_file(&self->shutter_observer, &shutter->files[SIGNAL_MAIN], shutter_changed, self);
+    observe_file(&self->shutter_observer, &shutter->files[SIGNAL_MAIN], await_opening, self);
     ask_axis(self, ACTUATOR_OSCILLATE, text);
     free(text);
 }

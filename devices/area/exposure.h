@@ -9,7 +9,8 @@ struct exposure_setup {
     struct signal *shutter; /* may be NULL */
     struct actuator *axis;  /* may be NULL */
     double range;           /* 0 for a still */
-    bool needs_opening;     /* false for dark frames, which an interlock does not bar */
+    long frames;
+    bool needs_opening; /* false for dark frames, which an interlock does not bar */
     double open_delay;
     double close_delay;
     struct caller caller;
@@ -34,6 +35,7 @@ struct exposure {
     struct errand *errand; /* a write to the axis */
     struct waiter shutter_waiter;
     struct observer shutter_observer;
+    struct failure shutter_failure;
     struct timer timer;
     struct task task;
     void (*after_shutter)(void *exposure);

@@ -40,6 +40,7 @@ int order_exposure(const struct area *area, const struct caller *caller,
 
     *setup = (struct exposure_setup){
         .range = range_of(area),
+        .frames = order_frame_count(area),
         .needs_opening = !is_dark(area),
         .open_delay = file_number(&area->files[AREA_OPEN_DELAY]),
         .close_delay = file_number(&area->files[AREA_CLOSE_DELAY]),

@@ -1,10 +1,58 @@
-/* An acquisition, frame by frame. It is the detector's driver, and the area driver's client. */
+/* An acquisition, frame by frame. For this folder. */
 #pragma once
 
-#include "devices/area/area.h"
+#include "devices/area/order.h"
 
-/* Attaches itself to the area's detector, once the area has its driver. */
+enum series_stage {
+    SERIES_AT_REST,
+    SERIES_JUDGING,
+    SERIES_CLOSING,
+    SERIES_TAKING, /* from here to exposing the driver has the frame */
+    SERIES_MOVING,
+    SERIES_EXPOSING,
+    SERIES_INSPECTING,
+    SERIES_SALVAGING,
+    SERIES_ENDING, /* waiting for the shutter and the axis */
+};
+
+enum series_channel {
+    CHANNEL_TOTAL,
+    CHANNEL_NET,
+    CHANNEL_IMAGE,
+    CHANNEL_COUNT
+};
+
+struct series {
+    struct area *area;
+    struct detector_driver as_driver;
+    enum series_stage stage;
+    struct storage *storage;
+    struct exposure exposure;
+    struct frame_order frame;
+    struct failure failure; /* the first */
+    struct waiter end_waiter;
+    struct timer retry;
+    bool accepted;
+    bool hardware_is_busy;
+    long frames_done;
+    double exposed; /* in the earlier passes of this frame */
+    double image_deadline;
+    double counts[CHANNEL_COUNT];
+};
+
 struct series *series_new(struct area *area);
 
 /* After the detector has been stopped, which ends any acquisition. NULL is harmless. */
 void series_free(struct series *series);
+
+/* As a detector driver's verbs. */
+void series_start(struct series *series, const struct count_order *order);
+void series_stop(struct series *series);
+void series_clear(struct series *series);
+
+/* Publishes one of the area's numbers, if it has changed. */
+void series_show(const struct series *series, enum area_file index, double number);
+void series_show_time_left(const struct series *series);
+
+/* counting.c: makes the series its detector's driver. */
+void series_attach(struct series *series);

@@ -190,7 +190,8 @@ static void follow_frame(struct camera *camera, uint32_t status)
         finish(camera, &camera->failure);
     else if (camera->waiting == FOR_BEAM && !is_integrating(status))
         abandon(camera, &(struct failure){ECANCELED, "the exposure was ended from elsewhere"});
-    if (camera->waiting == FOR_STEP || camera->waiting == FOR_ABORT)
+    if (camera->waiting == FOR_STEP || camera->waiting == FOR_ABORT ||
+        marccd_field(status, MARCCD_SERVER) >= MARCCD_INTERPRETING)
         timer_start(&camera->next_poll, POLL_SECONDS, wake, camera);
 }
 
