@@ -114,11 +114,21 @@ static void answer(void *owner)
     part_release(part);
 }
 
+/* A wait only passes on an outcome, and a poll must not hide why a user's write failed. */
+static bool is_worth_reporting(const struct request *request)
+{
+    const unsigned flags = file_attribute(request->file)->flags;
+
+    if (request->text)
+        return true;
+    if ((flags & ATTR_UNLISTED) && !(flags & ATTR_MEASURED))
+        return false;
+    return !request->caller.trusted || !*device_error(file_device(request->file));
+}
+
 static void conclude(struct request *request)
 {
-    const bool is_wait = !request->text && (file_attribute(request->file)->flags & ATTR_UNLISTED);
-
-    if (request->failure.code && !is_wait && !request->file->part->gone)
+    if (request->failure.code && !request->file->part->gone && is_worth_reporting(request))
         device_report(file_device(request->file), &request->failure);
     loop_defer_last(&request->answering, answer, request);
 }
