@@ -6,6 +6,7 @@
 #include "devices/core/access.h"
 #include "devices/detector/detector.h"
 #include "devices/electrometer/electrometer.h"
+#include "devices/instrument/instrument.h"
 #include "devices/mca/analyser.h"
 #include "devices/monitor/monitor.h"
 #include "devices/operation/operation.h"
@@ -26,6 +27,7 @@ const struct section_type *const DEVICE_SECTIONS[] = {
     &ELECTROMETER_SECTION,
     &ENCODER_SECTION,
     &INPUT_SECTION,
+    &INSTRUMENT_SECTION,
     &MCA_SECTION,
     &MONITOR_SECTION,
     &OPERATION_SECTION,

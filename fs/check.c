@@ -30,7 +30,9 @@ int command_check(int count, char **words)
     for (const struct device *device = device_first(); device && device_next(device);
          device = device_next(device))
         devices++;
-    if (valid)
+    if (valid && config.is_profile)
+        printf("%s: ok, a profile\n", words[0]);
+    else if (valid)
         printf("%s: ok, %zu device%s\n", words[0], devices, devices == 1 ? "" : "s");
     beamline_destroy();
     config_free(&config);

@@ -218,10 +218,13 @@ int command_mount(int count, char **words)
     }
     if (!options.foreground)
         daemon_fork();
-    if (load_beamline(options.config_path, &config))
+    if (load_beamline(options.config_path, &config) && !config.is_profile)
         status = serve(&options, &config);
     else
         beamline_destroy();
+    if (config.is_profile)
+        complain(EXIT_FAILURE, "%s is a profile: name it in an [instrument] section",
+                 options.config_path);
     config_free(&config);
     buffer_free(&options.mount_options);
     return status;

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "mountcfg/ini_file.h"
+#include "mountcfg/profiles.h"
 #include "proto/text/words.h"
 
 static struct spec *beamline_spec(const struct list *specs)
@@ -17,28 +18,6 @@ static struct spec *beamline_spec(const struct list *specs)
             return spec_of(node);
     }
     return NULL;
-}
-
-/* Moves `overrides` into `base`: a section that is in both keeps its place and takes their keys. */
-static void merge(struct list *base, struct list *overrides)
-{
-    void *headings = NULL;
-
-    LIST_EACH (node, base)
-        headings_add(&headings, spec_of(node));
-    while (!list_empty(overrides)) {
-        struct spec *spec = spec_of(list_pop(overrides));
-        struct spec *same = headings_add(&headings, spec);
-
-        if (same == spec) {
-            list_append(base, &spec->node);
-            continue;
-        }
-        for (size_t i = 0; i < spec->entry_count; i++)
-            spec_set(same, spec->entries[i].key, spec->entries[i].value, spec->entries[i].origin);
-        spec_free(spec);
-    }
-    headings_free(headings);
 }
 
 static bool is_same_file(const char *a, const char *b)
@@ -79,7 +58,7 @@ static int read_level(struct config *config, size_t depth, const char *path,
     if (included && read_level(config, depth + 1, included, failure))
         spec_error(beamline, "include", "include: %s: %s", included, failure->text);
     free(included);
-    merge(&config->specs, &own);
+    specs_merge(&config->specs, &own);
     return 0;
 }
 
@@ -136,6 +115,7 @@ void config_read(const char *path, struct config *config)
     *config = (struct config){0};
     if (read_level(config, 0, path, &failure))
         problems_add(&config->problems, whole_file, "%s", failure.text);
+    profiles_read(config);
 
     struct spec *beamline = beamline_spec(&config->specs);
     if (!beamline) {
@@ -163,6 +143,9 @@ void config_free(struct config *config)
     problems_free(&config->problems);
     for (size_t i = 0; i < COUNT_OF(config->paths); i++)
         free(config->paths[i]);
+    for (size_t i = 0; i < config->profile_path_count; i++)
+        free(config->profile_paths[i]);
+    free(config->profile_paths);
     free(config->state_path);
     *config = (struct config){0};
 }

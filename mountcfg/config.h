@@ -12,6 +12,9 @@ struct config {
     struct problems problems;
     char *paths[CONFIG_INCLUDE_DEPTH_MAX + 1];
     char *state_path; /* absolute */
+    char **profile_paths;
+    size_t profile_path_count;
+    bool is_profile; /* the file is an instrument's profile, which can only be checked */
 };
 
 /* Reads the files. The caller calls config_free, whatever the problems. */

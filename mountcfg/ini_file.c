@@ -61,14 +61,27 @@ static char *unquoted(char *text)
     return text;
 }
 
-/* After white space, ; or # begins a comment. "Slit #2" is left alone. */
+static bool joins_commands(const char *at)
+{
+    return at[0] == ';' && (at[1] == ':' || at[1] == '*') && isalpha((unsigned char)at[2]);
+}
+
+/* After white space, ; or # begins a comment. "Slit #2" and SCPI's ";:NEXT" are left alone. */
 static bool begins_comment(const char *line, const char *at)
 {
     if (*at != ';' && *at != '#')
         return false;
     if (at == line || (line[0] == '[' && at[-1] == ']'))
         return true;
-    return isspace((unsigned char)at[-1]) && !(*at == '#' && isdigit((unsigned char)at[1]));
+    return isspace((unsigned char)at[-1]) && !joins_commands(at) &&
+           !(*at == '#' && isdigit((unsigned char)at[1]));
+}
+
+static bool begins_value(const char *line, const char *at)
+{
+    const char *before = line + strcspn(line, "=:");
+
+    return *before && at == before + 1 + strspn(before + 1, " \t");
 }
 
 static char *without_comment(char *line)
@@ -79,7 +92,7 @@ static char *without_comment(char *line)
         char *after_quote = may_quote ? skip_quoted(at) : NULL;
 
         if (begins_comment(line, at) ||
-            (after_quote && strchr(";#", *after_quote) && *after_quote)) {
+            (after_quote && begins_value(line, at) && strchr(";#", *after_quote) && *after_quote)) {
             *(after_quote ? after_quote : at) = '\0';
             break;
         }
@@ -254,4 +267,25 @@ int ini_file_read(const char *path, struct list *specs, struct problems *problem
         ini_file_parse(text.data, path, specs, problems);
     buffer_free(&text);
     return error;
+}
+
+void specs_merge(struct list *base, struct list *overrides)
+{
+    void *headings = NULL;
+
+    LIST_EACH (node, base)
+        headings_add(&headings, spec_of(node));
+    while (!list_empty(overrides)) {
+        struct spec *spec = spec_of(list_pop(overrides));
+        struct spec *same = headings_add(&headings, spec);
+
+        if (same == spec) {
+            list_append(base, &spec->node);
+            continue;
+        }
+        for (size_t i = 0; i < spec->entry_count; i++)
+            spec_set(same, spec->entries[i].key, spec->entries[i].value, spec->entries[i].origin);
+        spec_free(spec);
+    }
+    headings_free(headings);
 }

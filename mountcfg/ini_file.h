@@ -26,3 +26,6 @@ void ini_file_parse(char *text, const char *path, struct list *specs, struct pro
  */
 struct spec *headings_add(void **headings, struct spec *spec);
 void headings_free(void *headings);
+
+/* Moves `overrides` into `base`: a section that is in both keeps its place and takes their keys. */
+void specs_merge(struct list *base, struct list *overrides);
