@@ -154,9 +154,9 @@ void observer_stop(struct observer *observer)
 bool part_is_followed(const struct part *part)
 {
     LIST_EACH (node, &part->device->observers) {
-        const struct file *file = CONTAINER_OF(node, struct observer, node)->file;
+        const struct observer *observer = CONTAINER_OF(node, struct observer, node);
 
-        if (file && file->part == part)
+        if (observer->file && observer->file->part == part && !observer->is_casual)
             return true;
     }
     return false;

@@ -16,6 +16,7 @@ struct observer {
     struct list_node node;
     const struct file *file; /* NULL for every file */
     bool every_sample;       /* also call back when a new sample equals the last */
+    bool is_casual;          /* it only shows the latest value, so a source may skip samples */
     void (*changed)(void *owner, struct file *file);
     void *owner;
 };
@@ -57,5 +58,5 @@ void observe_everything(struct observer *observer, void (*changed)(void *owner, 
                         void *owner);
 void observer_stop(struct observer *observer);
 
-/* True if an observer names one of the part's files: a fast source can rest while none does. */
+/* True if an observer that is not casual names one of its files: else a fast source can rest. */
 bool part_is_followed(const struct part *part);

@@ -2,7 +2,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "devices/detector/detector.h"
 #include "devices/drivers/list.h"
@@ -118,7 +117,7 @@ static void clear(void *hardware)
         member->clearing = memory_new(1, sizeof *member->clearing);
         *member->clearing = (struct request){
             .file = &member->detector->files[DETECTOR_CLEAR],
-            .caller = {.door = "file", .uid = geteuid(), .gid = getegid(), .pid = getpid()},
+            .caller = {.door = "sum", .trusted = true},
             .done = take_cleared,
             .owner = sum,
         };

@@ -38,6 +38,7 @@ static int write_calibration(void *owner, struct request *request)
     setting_accept(request);
     load_calibration(electrometer);
     electrometer_publish_averages(electrometer);
+    electrometer_hurry(electrometer);
     return 0;
 }
 
@@ -46,6 +47,7 @@ static int write_average_time(void *owner, struct request *request)
     struct electrometer *electrometer = owner;
 
     gate_open(&electrometer->window, -INFINITY, request->value.number);
+    electrometer_hurry(electrometer);
     return setting_accept(request);
 }
 
@@ -109,6 +111,20 @@ static const struct part_type ELECTROMETER_PART = {
     .destroy = free,
 };
 
+/* No sample can be asked for, but a loop that has just been switched on need not wait for one. */
+static bool refresh_fast(void *owner, const struct file *file)
+{
+    const struct electrometer *electrometer = owner;
+
+    (void)file;
+    if (!electrometer->was_followed)
+        electrometer_hurry(electrometer);
+    return false;
+}
+
+static const struct part_type AVERAGED_PART = {ATTRIBUTES(AVERAGED_FILES)};
+static const struct part_type FAST_PART = {ATTRIBUTES(FAST_FILES), .refresh = refresh_fast};
+
 static void shape_detector(struct detector *detector, struct spec *spec)
 {
     struct file *files = detector->files;
@@ -133,10 +149,10 @@ static struct electrometer *electrometer_new(struct detector *detector, struct s
     struct device *device = detector->device;
 
     electrometer->detector = detector;
-    electrometer->averaged = part_add(device, NULL, &AVERAGED_QUANTITIES, NULL);
+    electrometer->averaged = part_add(device, NULL, &AVERAGED_PART, NULL);
     electrometer->files =
         spec_add_part(spec, device, NULL, &ELECTROMETER_PART, electrometer)->files;
-    electrometer->fast = part_add(device, "fast", &FAST_QUANTITIES, NULL);
+    electrometer->fast = part_add(device, "fast", &FAST_PART, electrometer);
     electrometer->scope = scope_add(electrometer, spec);
     publish_numbers(&electrometer->files[ELECTROMETER_SCALE], ONES.of, QUADRANTS);
     publish_numbers(&electrometer->files[ELECTROMETER_OFFSET], ZEROS.of, QUADRANTS);

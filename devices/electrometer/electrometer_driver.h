@@ -28,9 +28,12 @@ struct burst {
     double spacing;    /* the same by ours */
 };
 
+/* Both are optional, and meant for hardware that makes its samples on demand. */
 struct electrometer_driver {
-    /* Optional: a measurement is about to begin. Returns why it cannot, or NULL. */
-    const struct failure *(*prepare)(void *hardware);
+    /* Why a measurement cannot begin, or NULL. */
+    const struct failure *(*refusal)(void *hardware);
+    /* Samples may be wanted sooner than before. It must not deliver any from inside the call. */
+    void (*hurry)(void *hardware);
 };
 
 void electrometer_attach(struct electrometer *electrometer,

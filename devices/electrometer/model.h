@@ -57,6 +57,7 @@ struct electrometer {
 
 /* stream.c */
 void electrometer_publish_averages(struct electrometer *electrometer);
+void electrometer_hurry(const struct electrometer *electrometer);
 
 /* Whether a dark measurement or the scope could begin now. If so, it must. */
 int electrometer_prepare(struct electrometer *electrometer, struct failure *failure);

@@ -25,12 +25,9 @@ enum {
 }
 /* clang-format on */
 
-static const struct attribute AVERAGED_FILES[QUANTITY_COUNT] =
+const struct attribute AVERAGED_FILES[QUANTITY_COUNT] =
     QUANTITY_ROWS(ATTR_READING, "over average_time");
-static const struct attribute FAST_FILES[QUANTITY_COUNT] = QUANTITY_ROWS(QUIET, "in each sample");
-
-const struct part_type AVERAGED_QUANTITIES = {ATTRIBUTES(AVERAGED_FILES)};
-const struct part_type FAST_QUANTITIES = {ATTRIBUTES(FAST_FILES)};
+const struct attribute FAST_FILES[QUANTITY_COUNT] = QUANTITY_ROWS(QUIET, "in each sample");
 
 /* The side of each axis on which each input lies: -1, 1, or 0 if it takes no part. */
 static const struct {

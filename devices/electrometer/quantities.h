@@ -31,8 +31,8 @@ struct quad_calibration {
 };
 
 /* The same files serve the averages and fast/. */
-extern const struct part_type AVERAGED_QUANTITIES;
-extern const struct part_type FAST_QUANTITIES;
+extern const struct attribute AVERAGED_FILES[QUANTITY_COUNT];
+extern const struct attribute FAST_FILES[QUANTITY_COUNT];
 
 struct quantities quantities_from(const struct quad_calibration *calibration,
                                   const struct currents *raw);

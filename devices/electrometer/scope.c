@@ -282,7 +282,7 @@ static void name_columns(struct scope *scope)
 
     buffer_add_text(&names, "time");
     for (size_t i = 0; i < QUANTITY_COUNT; i++)
-        buffer_printf(&names, " %s", FAST_QUANTITIES.attributes[i].name);
+        buffer_printf(&names, " %s", FAST_FILES[i].name);
     publish_text(&scope->files[COLUMNS], buffer_text(&names));
     buffer_free(&names);
 }

@@ -45,6 +45,12 @@ double electrometer_slack(const struct electrometer *electrometer, double period
     return fmin(slack, gate_samples_left(&electrometer->dark, period));
 }
 
+void electrometer_hurry(const struct electrometer *electrometer)
+{
+    if (electrometer->driver && electrometer->driver->hurry)
+        electrometer->driver->hurry(electrometer->hardware);
+}
+
 int electrometer_prepare(struct electrometer *electrometer, struct failure *failure)
 {
     const struct failure *refusal = NULL;
@@ -57,8 +63,9 @@ int electrometer_prepare(struct electrometer *electrometer, struct failure *fail
         return fail(failure, EIO, "the hardware reports a fault: %s", electrometer->fault);
     if (!electrometer->has_reading)
         return fail(failure, EHOSTDOWN, "no sample has arrived yet");
-    if (electrometer->driver->prepare)
-        refusal = electrometer->driver->prepare(electrometer->hardware);
+    if (electrometer->driver->refusal)
+        refusal = electrometer->driver->refusal(electrometer->hardware);
+    electrometer_hurry(electrometer);
     return refusal ? failure_copy(failure, refusal) : 0;
 }
 

@@ -390,6 +390,7 @@ int pid_switch_on(struct pid *pid, struct failure *failure)
     pid->claim = (struct claim){"its feedback loop", actuator_halted, pid};
     actuator_set_claim(pid->actuator, &pid->claim);
     pid->state.on = false;
+    pid->input.observer.is_casual = false;
     publish_number(&pid->files[PID_STEPS], 0);
     publish_number(&pid->files[PID_OVERRUNS], 0);
     publish_number(&pid->files[PID_ENABLE], 1);
@@ -407,6 +408,7 @@ void pid_switch_off(struct pid *pid, const struct failure *why)
     loop_cancel(&pid->commanding);
     waiter_stop(&pid->moving);
     pid->command_pending = false;
+    pid->input.observer.is_casual = true;
     actuator_set_claim(pid->actuator, NULL);
     publish_number(&pid->files[PID_ENABLE], 0);
     publish_number(&pid->files[PID_STATUS], PID_OFF);

@@ -21,6 +21,7 @@ static int write_enable(void *owner, struct request *request)
 static void open_input(struct pid *pid)
 {
     probe_open(&pid->input, file_text(&pid->files[PID_INPUT]), pid_sampled, pid);
+    pid->input.observer.is_casual = !pid_is_on(pid);
 
     const struct file *file = pid->input.file;
     if (file && attribute_is_published(file_attribute(file)) && !pid_is_on(pid))

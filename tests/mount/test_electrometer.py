@@ -156,6 +156,45 @@ def test_watch_has_the_averages_but_not_each_sample(start):
         assert not [line for line in watch.up_to("y 0.3") if line.startswith("fast/")]
 
 
+LOOP = """
+    [actuator piezo]
+    driver = sim
+    [value height]
+    driver = sim
+    signal = piezo / 10 - 0.2
+    [electrometer bpm]
+    driver = sim
+    signal = 1e-7
+    beam_y = height
+    [pid piezo]
+    input = bpm/fast/y
+    period = 0
+    kp = 0.1
+    ki = 500
+    tolerance = 0.001
+"""
+
+
+def test_a_loop_takes_one_step_for_each_sample(start):
+    m = start(LOOP)
+    with open(m / "piezo/pid/trace") as trace:
+        m.write("piezo/pid/enable", 1)
+        column = trace.readline().split().index("dt")
+        steps = [float(trace.readline().split()[column]) for _ in range(200)]
+    assert steps[1:] == pytest.approx([0.001] * 199, abs=1e-6)
+    assert m.read("piezo/pid/wait") == "locked"
+    assert m.number("piezo/position") == pytest.approx(2, abs=0.02)
+
+
+def test_the_scope_sees_a_plant_vibrate(start):
+    m = start(LOOP)
+    m.write("height/sim/vibration", 0.1)
+    m.write("bpm/scope/acquire", 500)
+    y = scope_columns(m, "bpm")["y"]
+    assert len(set(y)) > 10
+    assert -0.301 < min(y) < -0.25 and -0.15 < max(y) < -0.099
+
+
 def test_mistakes(check):
     assert check("""
         [electrometer a]

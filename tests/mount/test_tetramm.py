@@ -1,10 +1,13 @@
 """driver = tetramm, against the emulator."""
 
+import contextlib
+import textwrap
+
 import pytest
 
 from arrays import scope_columns
 from conformance import LINK_FAILURES, TIMEOUT
-from harness import PATIENCE, until
+from harness import PATIENCE, in_background, until
 from tetramm import Tetramm
 
 STEP = 2.0 ** -40  # amperes: exact in binary, so that a sample can carry its number
@@ -200,6 +203,91 @@ def test_a_setting_with_a_bad_reply_is_not_kept(box, connect, tamper):
     assert m.outcome("bpm/rate", 100) in LINK_FAILURES
     m.await_value("bpm/status", "idle")
     assert (m.read("bpm/rate"), box.conversions) == ("1000", 100)
+
+
+class Beam:
+    """Drifts off the lower pair of diodes unless the piezo follows. The other pair numbers the samples."""
+
+    def __init__(self, mount):
+        self.mount = mount
+        self.drift = 0.0
+        self.dumped = False
+
+    def __call__(self, n):
+        try:
+            piezo = self.mount.number("piezo/position")
+        except OSError:
+            piezo = 0  # the mount has gone
+        self.drift += 2e-5
+        y, current = piezo / 10 - 0.05 - self.drift, 0 if self.dumped else 50e-9
+        return n * STEP, 0, current * (1 - y), current * (1 + y)
+
+
+def read_steps(trace):
+    """Every row of a loop's trace, until the mount ends."""
+    with trace:
+        names = trace.readline().split()
+        rows = []
+        with contextlib.suppress(OSError):
+            for line in trace:
+                rows.append(dict(zip(names, map(float, line.split()))))
+        return rows
+
+
+def test_a_loop_rejects_drift_and_rides_out_a_dump_while_the_scope_records(box, connect):
+    m = connect(textwrap.dedent("""
+        rate = 1000
+        scope/points = 100000
+        [actuator piezo]
+        driver = sim
+        [pid piezo]
+        input = bpm/fast/y
+        period = 0
+        kp = 0.1
+        ki = 500
+        tolerance = 0.01
+        stale = 20
+        permit = bpm.fast.sum_y > 1e-8
+    """))
+    m.write("box/timeout", 20)
+    beam = box.source = Beam(m)
+
+    def pass_samples(count):
+        goal = box.taken + count
+        until(lambda: box.taken >= goal)
+
+    m.await_value("bpm/fast/current2", "0")
+    m.write("bpm/scope/start")
+    until(lambda: m.number("bpm/scope/recorded") > 0)
+    steps = in_background(read_steps, open(m / "piezo/pid/trace"))
+    m.write("piezo/pid/enable", 1)
+    assert m.read("piezo/pid/wait") == "locked"
+    pass_samples(1500)
+    assert m.read("piezo/pid/wait") == "locked"
+    assert m.number("piezo/position") == pytest.approx(0.5 + 10 * beam.drift, abs=0.11) and beam.drift > 0.03
+
+    beam.dumped = True
+    m.await_value("piezo/pid/status", "holding")
+    held = m.read("piezo/pid/output"), m.read("piezo/pid/steps")
+    pass_samples(600)
+    assert (m.read("piezo/pid/output"), m.read("piezo/pid/steps")) == held
+    beam.dumped = False
+    assert m.read("piezo/pid/wait") == "locked"
+    m.write("piezo/pid/enable", 0)
+    m.write("bpm/scope/stop")
+    record = scope_columns(m, "bpm")
+    assert (m.read("bpm/lost"), m.read("box/connects")) == ("0", "1")
+    m.stop()
+
+    # The scope has every sample, and the loop took one step on each that had beam.
+    assert steps_between(record["current1"]) == {STEP}
+    lit = [y for y, current in zip(record["y"], record["sum_y"]) if current > 0]
+    assert len(record["y"]) - len(lit) >= 600
+    rows = steps.result(PATIENCE)
+    first = lit.index(rows[0]["input"])
+    assert [row["input"] for row in rows] == lit[first:first + len(rows)] and len(rows) > 1500
+    # Only the first step, and the first after the dump, have no time step.
+    assert sum(row["dt"] != pytest.approx(0.001, rel=0.002) for row in rows) == 2
 
 
 def test_mistakes(check):

@@ -1,5 +1,5 @@
 /*
- * A simulated quad electrometer. It wakes for each sample only while something follows fast/;
+ * A simulated quad electrometer. It wakes for each sample only while that would show;
  * otherwise it makes them in bursts, when a reading is due or the beam changes.
  */
 #include <math.h>
@@ -15,8 +15,8 @@ enum {
     BURST_MAX = 512
 };
 
-/* The longest that a new follower, or a shorter average_time, goes unnoticed. */
-static const double REST_SECONDS = 0.1;
+/* The longest between two bursts. */
+static const double REST_SECONDS = 0.5;
 
 /* Further behind than this, as after a suspension, it drops samples instead of catching up. */
 static const double BACKLOG_SECONDS = 5;
@@ -138,11 +138,31 @@ static void catch_up(struct sim_electrometer *self)
     deliver_burst(self, due);
 }
 
+/* A plant also changes between its publications. */
+static bool sees_plant(const struct sim_electrometer *self)
+{
+    for (size_t i = 0; i < FORMULA_COUNT; i++) {
+        for (size_t n = 0; self->formulas[i] && n < formula_input_count(self->formulas[i]); n++) {
+            if (file_device(formula_input(self->formulas[i], n))->peek)
+                return true;
+        }
+    }
+    return false;
+}
+
+static bool is_attentive(const struct sim_electrometer *self)
+{
+    struct failure busy;
+
+    return electrometer_is_followed(self->electrometer) ||
+           (sees_plant(self) && electrometer_check_free(self->electrometer, &busy));
+}
+
 static double next_wake(const struct sim_electrometer *self)
 {
     const double period = period_of(self);
 
-    if (electrometer_is_followed(self->electrometer))
+    if (is_attentive(self))
         return self->next_time;
 
     const double slack = fmax(electrometer_slack(self->electrometer, period) - 1, 0);
@@ -152,19 +172,22 @@ static double next_wake(const struct sim_electrometer *self)
 static void tick(void *owner)
 {
     struct sim_electrometer *self = owner;
+    const bool attentive = is_attentive(self);
 
-    /* A follower's own output should show in the very next sample. */
-    if (electrometer_is_followed(self->electrometer))
+    /* A loop's output should show in the very next sample. */
+    if (attentive)
         retune(self);
     catch_up(self);
-    if (!electrometer_is_followed(self->electrometer) || !self->streaming)
+    if (!attentive)
         retune(self);
     if (self->streaming)
         timer_start_at(&self->timer, next_wake(self), tick, self);
 }
 
-static void tick_soon(struct sim_electrometer *self)
+static void tick_soon(void *hardware)
 {
+    struct sim_electrometer *self = hardware;
+
     if (self->running)
         loop_defer(&self->ticking, tick, self);
 }
@@ -179,11 +202,10 @@ static void input_changed(void *owner, struct file *file)
         tick_soon(self);
 }
 
-static const struct failure *prepare(void *hardware)
+static const struct failure *refusal(void *hardware)
 {
-    struct sim_electrometer *self = hardware;
+    const struct sim_electrometer *self = hardware;
 
-    tick_soon(self);
     return sim_refusal(sim_fault_in(&self->files[FAULT]));
 }
 
@@ -291,7 +313,7 @@ void sim_attach_electrometer(struct electrometer *electrometer, const struct bin
     static const struct part_type RATE_PART = {ATTRIBUTES(RATE_FILES)};
     static const struct part_type PART = {ATTRIBUTES(SIM_FILES), .resolve = resolve, .start = start,
                                           .destroy = destroy};
-    static const struct electrometer_driver DRIVER = {.prepare = prepare};
+    static const struct electrometer_driver DRIVER = {.refusal = refusal, .hurry = tick_soon};
     struct sim_electrometer *self = memory_new(1, sizeof *self);
 
     self->electrometer = electrometer;
