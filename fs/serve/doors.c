@@ -12,6 +12,7 @@ static const struct {
 } DOORS[] = {
     {"ggcs", ggcs_door_build},
     {"panel", panel_door_build},
+    {"epics", epics_door_build},
     {"scipe", scipe_door_build},
 };
 

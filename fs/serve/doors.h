@@ -8,4 +8,5 @@ extern const struct section_type SERVE_SECTION;
 /* Each builds one door, whose files go in `folder` under system/. */
 void ggcs_door_build(struct spec *spec, const char *folder);
 void panel_door_build(struct spec *spec, const char *folder);
+void epics_door_build(struct spec *spec, const char *folder);
 void scipe_door_build(struct spec *spec, const char *folder);

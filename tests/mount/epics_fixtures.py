@@ -1,0 +1,13 @@
+"""A test file that imports `network` runs each of its tests in a network namespace of its own."""
+
+import pytest
+
+from channel_access import private_network
+
+
+@pytest.fixture(autouse=True)
+def network(resources):
+    try:
+        resources.enter_context(private_network())
+    except PermissionError:
+        pytest.skip("only root can keep libca inside a network namespace")
