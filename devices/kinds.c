@@ -5,6 +5,7 @@
 #include "devices/area/area.h"
 #include "devices/core/access.h"
 #include "devices/detector/detector.h"
+#include "devices/drivers/epics/epics.h"
 #include "devices/electrometer/electrometer.h"
 #include "devices/instrument/instrument.h"
 #include "devices/mca/analyser.h"
@@ -26,6 +27,7 @@ const struct section_type *const DEVICE_SECTIONS[] = {
     &DETECTOR_SECTION,
     &ELECTROMETER_SECTION,
     &ENCODER_SECTION,
+    &EPICS_SECTION,
     &INPUT_SECTION,
     &INSTRUMENT_SECTION,
     &MCA_SECTION,
