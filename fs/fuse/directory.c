@@ -27,10 +27,19 @@ static const char *path_below(const struct part *part, const char *folder)
     return own[length] == '/' ? own + length + 1 : NULL;
 }
 
+static bool has_files(const struct part *part)
+{
+    for (size_t i = 0; i < part->type->count; i++) {
+        if (file_exists(&part->files[i]))
+            return true;
+    }
+    return false;
+}
+
 static bool has_folder(const struct device *device, const char *folder)
 {
     LIST_EACH (node, &device->parts) {
-        if (path_below(part_of(node), folder))
+        if (path_below(part_of(node), folder) && has_files(part_of(node)))
             return true;
     }
     return false;
@@ -95,7 +104,7 @@ static void list_part(const struct part *part, const char *folder, struct buffer
 {
     const char *below = path_below(part, folder);
 
-    if (below && *below)
+    if (below && *below && has_files(part))
         add_folder_once(entries, below, strcspn(below, "/"));
     for (size_t i = 0; below && !*below && i < part->type->count; i++) {
         const struct attribute *attribute = &part->type->attributes[i];

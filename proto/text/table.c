@@ -96,17 +96,15 @@ static void keep_names(struct table *table, const struct cells *cells)
         table->names[i] = text_copy(cells->cell[i]);
 }
 
-/* A line above the rows is a title or a header only if no cell of it could be a damaged number. */
+/* A line above the rows is a title or a header if it is mostly words: "O 0" is a damaged row. */
 static bool is_heading(const struct cells *cells)
 {
+    size_t numbers = 0;
     double number = 0;
 
-    for (size_t i = 0; i < cells->count; i++) {
-        if (number_parse(cells->cell[i], &number))
-            return i > 0 && cells->count > 2 && number_scan(cells->cell[0], &number) == 0 &&
-                   !number_parse(cells->cell[1], &number);
-    }
-    return number_scan(cells->cell[0], &number) == 0;
+    for (size_t i = 0; i < cells->count; i++)
+        numbers += number_scan(cells->cell[i], &number) > 0 ? 1 : 0;
+    return 2 * numbers < cells->count;
 }
 
 static bool repeats_header(const struct table *table, const struct cells *cells)
