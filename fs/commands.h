@@ -11,6 +11,8 @@ enum {
 
 /* `words` are the arguments after the subcommand's name. */
 int command_check(int count, char **words);
+int command_keys(int count, char **words);
+int command_table(int count, char **words);
 int command_pid_replay(int count, char **words);
 int command_state(int count, char **words);
 int command_view(int count, char **words);

@@ -14,6 +14,9 @@ static const struct {
 } COMMANDS[] = {
     {"check", command_check,
      "check CONFIG                   validate it, without touching hardware"},
+    {"keys", command_keys,
+     "keys FILE                      a file of KEY = VALUE lines, made plain"},
+    {"table", command_table, "table FILE                     a table of numbers, made plain"},
     {"pid-replay", command_pid_replay,
      "pid-replay [OPTION...] TRACE   a loop's arithmetic over a recorded trace"},
     {"state", command_state, "state dump|restore CONFIG ...  saved settings to and from text"},
@@ -46,6 +49,15 @@ static int print_usage(FILE *out, int status)
     return status;
 }
 
+/* For completion. */
+static int print_commands(void)
+{
+    for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
+        puts(COMMANDS[i].name);
+    scripts_list(stdout);
+    return EXIT_SUCCESS;
+}
+
 static bool is_one_of(const char *word, const char *a, const char *b, const char *c)
 {
     return strcmp(word, a) == 0 || strcmp(word, b) == 0 || strcmp(word, c) == 0;
@@ -57,6 +69,8 @@ int main(int count, char **words)
         return print_usage(stderr, EXIT_USAGE);
     if (is_one_of(words[1], "-h", "--help", "help"))
         return print_usage(stdout, EXIT_SUCCESS);
+    if (strcmp(words[1], "--commands") == 0)
+        return print_commands();
     if (is_one_of(words[1], "-V", "--version", "version"))
         return puts("beamfs " BEAMFS_VERSION) < 0;
     for (size_t i = 0; i < COUNT_OF(COMMANDS); i++) {

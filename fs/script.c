@@ -50,16 +50,31 @@ static void each_script(void (*visit)(void *owner, const char *name), void *owne
     free(folder);
 }
 
-static void print_name(void *out, const char *name)
+struct paragraph {
+    FILE *out;
+    int width; /* of the line so far */
+};
+
+static void print_name(void *owner, const char *name)
 {
-    fprintf(out, " %s", name);
+    struct paragraph *paragraph = owner;
+
+    if (paragraph->width == 0)
+        paragraph->width = fprintf(paragraph->out, "        ");
+    paragraph->width += fprintf(paragraph->out, " %s", name);
+    if (paragraph->width > 70) {
+        fputc('\n', paragraph->out);
+        paragraph->width = 0;
+    }
 }
 
 void scripts_list(FILE *out)
 {
-    fputs("        ", out);
-    each_script(print_name, out);
-    fputc('\n', out);
+    struct paragraph paragraph = {.out = out};
+
+    each_script(print_name, &paragraph);
+    if (paragraph.width > 0)
+        fputc('\n', out);
 }
 
 static void offer_name(void *suggestion, const char *name)

@@ -17,7 +17,7 @@
 struct reader {
     char *rest;
     struct origin origin;
-    struct list *specs;
+    struct list *specs; /* NULL if headings mean nothing */
     struct problems *problems;
     void *headings;
     size_t section_count;
@@ -199,7 +199,8 @@ static char *next_key_line(char *out, int room, void *stream)
         }
         line = without_comment(line);
         if (line[0] == '[') {
-            open_section(reader, line);
+            if (reader->specs)
+                open_section(reader, line);
         } else if (line[0]) {
             reader->unclaimed = line;
             snprintf(out, (size_t)room, "%s\n", line);
@@ -242,10 +243,8 @@ static int take_key(void *user, const char *section, const char *key, const char
     return 1;
 }
 
-void ini_file_parse(char *text, const char *path, struct list *specs, struct problems *problems)
+static void parse(struct reader *reader)
 {
-    struct reader reader = {
-        .rest = text, .origin.file = path, .specs = specs, .problems = problems};
 
     /* Debian's inih takes its options at run time. */
     ini_allow_multiline = false;
@@ -253,8 +252,29 @@ void ini_file_parse(char *text, const char *path, struct list *specs, struct pro
     ini_use_stack = false;
     ini_max_line = INI_LINE_MAX + 4;
     ini_initial_alloc = ini_max_line;
-    ini_parse_stream(next_key_line, &reader, take_key, &reader);
-    headings_free(reader.headings);
+    ini_parse_stream(next_key_line, reader, take_key, reader);
+    headings_free(reader->headings);
+}
+
+void ini_file_parse(char *text, const char *path, struct list *specs, struct problems *problems)
+{
+    parse(
+        &(struct reader){.rest = text, .origin.file = path, .specs = specs, .problems = problems});
+}
+
+struct spec *ini_file_read_keys(const char *path, struct problems *problems,
+                                struct failure *failure)
+{
+    struct buffer text = {0};
+    struct spec *keys = NULL;
+
+    if (textfile_read(path, INI_FILE_MAX, &text, failure) == 0) {
+        keys = spec_new("", "", (struct origin){.file = path}, problems);
+        parse(&(struct reader){
+            .rest = text.data, .origin.file = path, .problems = problems, .spec = keys});
+    }
+    buffer_free(&text);
+    return keys;
 }
 
 int ini_file_read(const char *path, struct list *specs, struct problems *problems,

@@ -17,6 +17,11 @@ enum {
 int ini_file_read(const char *path, struct list *specs, struct problems *problems,
                   struct failure *failure);
 
+/* For a file of keys alone, where a heading is optional and means nothing. NULL if it cannot be
+ * read. */
+struct spec *ini_file_read_keys(const char *path, struct problems *problems,
+                                struct failure *failure);
+
 /* As ini_file_read, from decoded text, which is cut in place. */
 void ini_file_parse(char *text, const char *path, struct list *specs, struct problems *problems);
 

@@ -1,4 +1,4 @@
-# shellcheck shell=sh
+# shellcheck shell=sh disable=SC2034 # its variables are for the commands
 # What the commands share. Each sets $usage and then sources this.
 
 die() {
@@ -69,3 +69,38 @@ require() {
     get "$2/kind" || die "there is no device '$2' in $mount"
     [ "$value" = "$1" ] || die "$2 is of kind $value, not $1"
 }
+
+# require_numbers WORD...
+require_numbers() {
+    for word; do
+        printf '%s\n' "$word" | grep -Eqx '[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?' ||
+            wrong_usage "'$word' is not a number"
+    done
+}
+
+# calculate EXPRESSION: prints its value. Only checked numbers may stand in it.
+calculate() {
+    awk "BEGIN { printf \"%.15g\\n\", $1 }"
+}
+
+# names_of KIND: prints the devices of that kind.
+names_of() {
+    awk -v kind="$1" '$2 == kind { print $1 }' "$mount/system/devices"
+}
+
+# Sets $scratch to a directory that goes when the script ends, after any function named on_exit.
+make_scratch() {
+    scratch=$(mktemp -d) || exit 1
+    trap 'if command -v on_exit >/dev/null; then on_exit; fi; rm -rf "$scratch"' EXIT
+}
+
+# Sets $rows and $columns to the size of the terminal.
+measure_terminal() {
+    size=$(stty size 2>/dev/null </dev/tty) || size=
+    rows=${size% *} columns=${size#* }
+    [ "${rows:-0}" -gt 0 ] || rows=24 columns=80
+}
+
+lib=${0%/*}/lib beamfs=${BEAMFS_PROGRAM:-beamfs} users_locale=${LC_ALL-}
+
+export LC_ALL=C

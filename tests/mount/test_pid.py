@@ -2,12 +2,13 @@
 
 import csv
 import os
+import re
 import subprocess
 from pathlib import Path
 
 import pytest
 
-from harness import PATIENCE, beamfs, until
+from harness import EXAMPLES, PATIENCE, beamfs, until
 
 TRACES = sorted((Path(__file__).parent / "epid").glob("*.csv"))
 
@@ -224,3 +225,28 @@ def test_real_time_priority_or_a_clear_message(mount):
     assert "real-time priority 10 is not allowed" in denied.read("system/error")
     if subprocess.run(["chrt", "-f", "10", "true"], check=False).returncode == 0:
         assert os.sched_getparam(mount(config).daemon.pid).sched_priority == 10
+
+
+def test_tune_proposes_gains_that_lock_and_applies_them_only_when_asked(m):
+    m.write("beam/sim/lag", 0.1)
+    proposed = m.shell("beamfs tune piezo --time 1")
+    assert proposed.returncode == 0, proposed.stderr
+    gain, lag = map(float, re.search(r"gain (\S+), lag (\S+) s", proposed.stdout).groups())
+    assert (gain, lag) == (pytest.approx(2, rel=0.05), pytest.approx(0.1, rel=0.5))
+    assert (m.read("piezo/pid/kp"), m.read("piezo/position"), m.read("system/monitors")) == ("0.05", "1", "")
+    assert "leave the range" in m.shell("beamfs tune piezo --step 50").stderr
+    until(lambda: m.number("diode/counts") < 3.001)
+    assert m.shell("beamfs tune piezo --time 1 --apply").returncode == 0
+    assert m.number("piezo/pid/ki") == pytest.approx(10, rel=0.6)
+    lock(m)
+
+
+def test_the_demo_holds_its_beam_on_the_bpm(mount):
+    m = mount(f"[beamline]\ninclude = {EXAMPLES / 'demo.ini'}")
+    m.write("piezo/pid/kp", 4)
+    lock(m)
+    assert m.number("piezo/position") == pytest.approx(0.2, abs=0.05)
+    m.write("ring/sim/dump", 1000)
+    m.await_value("piezo/pid/status", "holding")
+    m.write("ring/sim/dump", 0)
+    assert m.read("piezo/pid/wait") == "locked"

@@ -1,0 +1,230 @@
+# shellcheck shell=sh disable=SC2154 # $mount, $value and others come from the files sourced here
+# The scan engine. A command sets $usage, sources this, and then:
+#
+#     begin_scan MOTOR...                     names its motors
+#     ... >"$points"                          writes a line for each point: TIME MOTOR POSITION...
+#     run_scan [DETECTOR | DEVICE/FILE]...    checks the points, measures them, and sums up
+#
+# Between two points the shell starts no process: it only writes and reads files.
+
+# dash reads a file one byte at a time, and each read is a round trip to the daemon.
+if [ -z "${BASH_VERSION-}${BEAMFS_PLAIN_SH-}" ] && command -v bash >/dev/null; then
+    exec bash --posix "$0" "$@"
+fi
+
+usage="$usage
+
+With no DETECTOR, those in \$BEAMFS_DETECTORS count, or else all. DEVICE/FILE records any number.
+A negative TIME means counts in each detector's monitor.
+  -o FILE     add the scan to this SPEC file, or write a new FILE.csv
+  -p COLUMN   plot and analyse this column; by default the first after the motors"
+
+# shellcheck source=scripts/lib/common.sh
+. "${0%/*}/lib/common.sh"
+# shellcheck source=scripts/lib/counters.sh
+. "$lib/counters.sh"
+# shellcheck source=scripts/lib/record.sh
+. "$lib/record.sh"
+
+POINTS_MAX=1000000
+
+help_if_asked "$@"
+command_line="${0##*/} " data_file='' plotted='' format='' measured=0
+remaining=$#
+while [ $remaining -gt 0 ]; do
+    case $1 in
+    -o | -p)
+        [ $remaining -gt 1 ] || wrong_usage "$1 needs a value"
+        if [ "$1" = -o ]; then data_file=$2; else plotted=$2; fi
+        shift
+        remaining=$((remaining - 1))
+        ;;
+    *)
+        command_line="$command_line $1"
+        set -- "$@" "$1"
+        ;;
+    esac
+    shift
+    remaining=$((remaining - 1))
+done
+
+# require_intervals WORD...
+require_intervals() {
+    for word; do
+        case $word in
+        '' | *[!0-9]* | 0* | ???????*) wrong_usage "'$word' is not a whole number of intervals, from 1 to 999999" ;;
+        esac
+    done
+}
+
+# line_points INTERVALS TIME MOTOR START FINISH [MOTOR START FINISH]
+line_points() {
+    awk 'BEGIN {
+        n = ARGV[1]
+        for (i = 0; i <= n; i++) {
+            printf "%s", ARGV[2]
+            for (m = 3; m < ARGC; m += 3)
+                printf " %s %.15g", ARGV[m], (ARGV[m + 1] * (n - i) + ARGV[m + 2] * i) / n
+            print ""
+        }
+    }' "$@"
+}
+
+begin_scan() {
+    find_mount
+    motors=$* axis_labels=${*:-Time}
+    for name in $motors; do
+        require actuator "$name"
+        get "$name/dim"
+        [ "$value" = 1 ] || die "$name has $value dimensions, and a scan moves one"
+    done
+    make_scratch
+    points=$scratch/points
+}
+
+check_points() {
+    total=$(wc -l <"$points")
+    [ "$total" -gt 0 ] || die "the scan has no points"
+    [ "$total" -le $POINTS_MAX ] || die "the scan has $total points, and the limit is $POINTS_MAX"
+    read -r first_time _ <"$points"
+    [ -n "$motors" ] || return 0
+    # One write takes many lines, and stops at the first that fails.
+    cut -d ' ' -f 2- "$points" | split -C 16384 -a 5 - "$scratch/check."
+    for part in "$scratch"/check.*; do
+        { cat "$part" >"$mount/system/check"; } 2>/dev/null || die_with_error system
+    done
+}
+
+# Sets $column to the place of the plotted column in a row.
+choose_column() {
+    column=0 first_counter=1
+    for label in $axis_labels; do first_counter=$((first_counter + 1)); done
+    for label in $axis_labels $labels; do
+        column=$((column + 1))
+        [ $column -lt 500 ] || die "a scan has at most 500 columns"
+        if [ "$label" = "$plotted" ] || { [ -z "$plotted" ] && [ $column = $first_counter ]; }; then
+            chosen=$column plotted=$label
+        fi
+    done
+    column=${chosen:-$(die "there is no column '$plotted' among:$labels")} || exit 1
+}
+
+# Rows go to descriptor 4: the standard output, or on a terminal the live plot.
+open_display() {
+    if [ ! -t 1 ]; then
+        exec 4>&1
+        # shellcheck disable=SC2086 # lists of names
+        echo '#' $axis_labels $labels
+        return
+    fi
+    measure_terminal
+    unbuffered=
+    if awk -W version 2>&1 | grep -q mawk; then unbuffered='-W interactive'; fi
+    mkfifo "$scratch/display"
+    (
+        trap '' INT
+        # shellcheck disable=SC2086 # an option, or none
+        TITLE="$plotted: $command_line" exec awk $unbuffered -v column="$column" -v total="$total" -v is_mesh="${is_mesh:-0}" \
+            -v rows="$rows" -v columns="$columns" -f "$lib/draw.awk" -f "$lib/live.awk" <"$scratch/display" 3>&-
+    ) &
+    exec 4>"$scratch/display"
+}
+
+close_display() {
+    exec 4>&- 5>&-
+    wait
+}
+
+# Sets $clock to hundredths of a second since the machine started.
+read_clock() {
+    read -r clock _ </proc/uptime
+    clock=${clock%.*}${clock#*.}
+}
+
+# Sets $value to hundredths as seconds.
+as_seconds() {
+    value=$(($1 / 100)).$(($1 / 10 % 10))$(($1 % 10))
+}
+
+# Ends the scan early. What was measured is kept, and nothing is moved back.
+abort_scan() {
+    trap '' INT TERM HUP PIPE
+    # shellcheck disable=SC2086 # lists of names
+    [ -z "$motors$detectors" ] || [ "$1" != interrupted ] || put system/halt "$motors$detectors"
+    for name in $motors $detectors; do get "$name/wait"; done
+    [ "$1" = interrupted ] || record_remark "$1"
+    record_remark "Scan aborted after $measured points."
+    close_display
+    die "aborted after $measured points: $1"
+}
+
+abort_with_error() {
+    [ -z "$interrupted" ] || abort_scan interrupted
+    get "$culprit/error" || value='the mount has gone'
+    [ "$culprit" = system ] || value="$culprit: $value"
+    abort_scan "$value"
+}
+
+measure_point() {
+    culprit=system positions=
+    [ -z "$targets" ] || put system/moveto "$targets" || return
+    [ -z "$interrupted" ] && count "$preset" && read_spectra || return
+    for culprit in $motors; do
+        get "$culprit/position" || return
+        positions="$positions $value"
+    done
+}
+
+save_point() {
+    read_clock
+    as_seconds $((clock - started))
+    positions=${positions:- $value}
+    as_seconds $((clock - started + 100 * ${epoch_offset:-0}))
+    # shellcheck disable=SC2086 # lists of numbers
+    [ -z "$format" ] || record_point $positions "$value" "${preset#-}" $counts || abort_scan "cannot write $data_file"
+    measured=$((measured + 1))
+    printf '%s\n' "${positions# }$counts" >&5
+    printf '%s\n' "${positions# }$counts" >&4 2>/dev/null || interrupted=yes
+}
+
+measure_points() {
+    # The signal itself makes a blocked write fail. A trap runs amid that write's redirections,
+    # so it only takes note.
+    interrupted=
+    trap 'interrupted=yes' INT TERM HUP
+    trap '' PIPE
+    read_clock
+    started=$clock
+    exec 5>"$scratch/rows"
+    while read -r preset targets; do
+        measure_point || abort_with_error
+        save_point
+        [ -z "$interrupted" ] || abort_scan interrupted
+    done <"$points"
+    trap 'exit 1' INT TERM HUP
+}
+
+on_exit() {
+    restore_gates
+}
+
+# Prints the summary, and sets $peak, $centre_of_mass and $centre, each to a position or to none.
+sum_up() {
+    awk -v column="$column" -v is_mesh="${is_mesh:-0}" -v label="$plotted" -v results="$scratch/results" \
+        -f "$lib/peak.awk" "$scratch/rows"
+    # shellcheck disable=SC2034 # for optimize
+    read -r peak centre_of_mass centre <"$scratch/results"
+}
+
+run_scan() {
+    choose_counters "$@"
+    choose_column
+    [ -z "$data_file" ] || check_data_file "$data_file"
+    check_points
+    choose_gate "$first_time"
+    [ -z "$data_file" ] || begin_record "$data_file"
+    open_display
+    measure_points
+    close_display
+    sum_up
+}
