@@ -4,7 +4,6 @@
 #include "devices/kinds.h"
 #include "fs/commands.h"
 #include "fs/serve/doors.h"
-#include "mountcfg/tag_profiles.h"
 
 bool load_beamline(const char *path, struct config *config)
 {
@@ -13,7 +12,6 @@ bool load_beamline(const char *path, struct config *config)
     beamline_add_section_types(DEVICE_SECTIONS);
     beamline_add_section_types(DOOR_SECTIONS);
     config_read(path, config);
-    tag_profiles_load(&config->specs);
     beamline_build(&config->specs);
     return !config_report(config);
 }

@@ -9,6 +9,7 @@
 
 #include "mountcfg/ini_file.h"
 #include "mountcfg/profiles.h"
+#include "mountcfg/tag_profiles.h"
 #include "proto/text/words.h"
 
 static struct spec *beamline_spec(const struct list *specs)
@@ -116,6 +117,7 @@ void config_read(const char *path, struct config *config)
     if (read_level(config, 0, path, &failure))
         problems_add(&config->problems, whole_file, "%s", failure.text);
     profiles_read(config);
+    tag_profiles_read(config);
 
     struct spec *beamline = beamline_spec(&config->specs);
     if (!beamline) {

@@ -1,6 +1,7 @@
 #include "mountcfg/tag_profiles.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <strings.h>
 
 #include "devices/tagged/profile.h"
@@ -42,9 +43,21 @@ static void load(struct spec *user, const char *key)
     free(path);
 }
 
-void tag_profiles_load(const struct list *specs)
+static void check_as_profile(struct config *config)
 {
-    LIST_EACH (node, specs) {
+    struct tag_profile *profile = tag_profile_new("", config->paths[0]);
+
+    tag_profile_read(profile, &config->specs);
+    tag_profile_free(profile);
+    specs_free(&config->specs);
+    config->is_profile = true;
+}
+
+void tag_profiles_read(struct config *config)
+{
+    if (!list_empty(&config->specs) && strcmp(spec_of(config->specs.first)->type, "packets") == 0)
+        check_as_profile(config);
+    LIST_EACH (node, &config->specs) {
         char *key = uses_profile(spec_of(node)) ? tag_profile_key(spec_of(node)) : NULL;
 
         if (key && !tag_profile_find(key))

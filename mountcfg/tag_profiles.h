@@ -1,8 +1,7 @@
-/* The wire scanner profiles that a configuration uses. */
+/* Finds the wire scanner profiles that a configuration needs. */
 #pragma once
 
-#include "devices/core/spec.h"
+#include "mountcfg/config.h"
 
-/* Reads and registers them, before the sections are built. Mistakes go to the sections' problems.
- */
-void tag_profiles_load(const struct list *specs);
+/* Reads and registers them. A file that is itself one is checked as one, and leaves no sections. */
+void tag_profiles_read(struct config *config);

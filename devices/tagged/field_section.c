@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "devices/core/keys.h"
 #include "devices/tagged/payload.h"
 #include "devices/tagged/sections.h"
 
@@ -163,9 +164,10 @@ static void size_tag(const struct tag_profile *profile, struct spec *spec, struc
 void tag_field_read(struct tag_profile *profile, struct spec *spec, enum tag_group group)
 {
     double keys[COUNT_OF(FIELD_KEYS)];
+    bool given[COUNT_OF(FIELD_KEYS)];
 
     check_heading(profile, spec);
-    tag_keys_read(spec, FIELD_KEYS, COUNT_OF(FIELD_KEYS), keys);
+    spec_read_keys(spec, FIELD_KEYS, COUNT_OF(FIELD_KEYS), keys, given);
     if (!spec->abandoned)
         check_keys(spec, group, keys);
     if (spec->abandoned)

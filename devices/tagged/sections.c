@@ -2,40 +2,9 @@
 #include "devices/tagged/sections.h"
 
 #include <string.h>
-#include <strings.h>
 
+#include "devices/core/keys.h"
 #include "proto/text/number.h"
-
-static void read_key(struct spec *spec, const struct spec_entry *entry,
-                     const struct attribute *table, size_t count, double *numbers)
-{
-    const struct measure plain = {.units = "", .dim = 1};
-    struct suggestion suggestion = {.typed = entry->key};
-    struct failure failure;
-    struct value value;
-
-    for (size_t i = 0; i < count; i++) {
-        suggestion_offer(&suggestion, table[i].name);
-        if (strcasecmp(table[i].name, entry->key) != 0)
-            continue;
-        if (attribute_parse(&table[i], &plain, entry->value, &value, &failure))
-            spec_abandon(spec, entry->key, "%s: %s", entry->key, failure.text);
-        else if (attribute_is_numeric(&table[i]))
-            numbers[i] = value.number;
-        value_release(&value);
-        return;
-    }
-    spec_error(spec, entry->key, "unknown key '%s' in [%s]%s", entry->key, spec->type,
-               suggestion.text);
-}
-
-void tag_keys_read(struct spec *spec, const struct attribute *table, size_t count, double *numbers)
-{
-    for (size_t i = 0; i < count; i++)
-        numbers[i] = table[i].initial;
-    for (size_t i = 0; i < spec->entry_count; i++)
-        read_key(spec, &spec->entries[i], table, count, numbers);
-}
 
 static void read_header(struct tag_profile *profile, struct spec *spec)
 {
@@ -45,8 +14,9 @@ static void read_header(struct tag_profile *profile, struct spec *spec)
         {"receive_size", TYPE_INTEGER, .initial = 64, .least = 8, .most = TAGGED_PAYLOAD_MAX},
     };
     double numbers[COUNT_OF(KEYS)];
+    bool given[COUNT_OF(KEYS)];
 
-    tag_keys_read(spec, KEYS, COUNT_OF(KEYS), numbers);
+    spec_read_keys(spec, KEYS, COUNT_OF(KEYS), numbers, given);
     profile->order = (enum byte_order)numbers[0];
     profile->receive_size = (size_t)numbers[1];
 }
@@ -124,8 +94,9 @@ static void check_wire_units(const struct tag_profile *profile, struct spec *spe
 static void read_wire(struct tag_profile *profile, struct spec *spec)
 {
     double numbers[COUNT_OF(WIRE_KEYS)];
+    bool given[COUNT_OF(WIRE_KEYS)];
 
-    tag_keys_read(spec, WIRE_KEYS, COUNT_OF(WIRE_KEYS), numbers);
+    spec_read_keys(spec, WIRE_KEYS, COUNT_OF(WIRE_KEYS), numbers, given);
     profile->still_time = numbers[WIRE_ROLES];
     for (enum wire_role role = 0; role < WIRE_ROLES; role++) {
         const char *key = WIRE_KEYS[role].name;

@@ -1,13 +1,15 @@
 """driver = wirescanner, against the emulator."""
 
+import contextlib
 import math
 import struct
 
 import pytest
 
 from conformance import TIMEOUT, ActuatorSuite, StageRig
+from conformance_point import AnalogSuite, PointRig
 from harness import PATIENCE, ROOT, until
-from wirescanner import END, ESC, WireScanner, frame
+from wirescanner import END, ESC, Beam, WireScanner, frame
 
 DEFAULT = (ROOT / "mountcfg/profiles/wirescanner/default.ini").read_text()
 WIRE = "[actuator m]\ncontroller = ws\n"
@@ -60,6 +62,34 @@ class TestActuator(ActuatorSuite):
         assert not move.done()
         m.write("m/halt")
         assert (move.result(PATIENCE), m.read("ws/connects")) == ("ECANCELED", "1")
+
+
+class SignalRig(PointRig):
+    def set_level(self, level):
+        self.emulator.beam.offset = level
+        # Nothing is asked for, so a sample from before the change may still be on the line.
+        if self.emulator.plugged:
+            until(lambda: self.mount.outcome("ws/signal") == "ok" and self.mount.number("ws/signal") == level)
+
+    @contextlib.contextmanager
+    def refusing_reads(self):
+        self.emulator.withheld = {b"SIG"}
+        yield
+        self.emulator.withheld = set()
+
+    def power_cycle(self):
+        self.set_level(0)
+
+
+class TestSignal(AnalogSuite):
+    test_late_reply = test_garbage = None  # nothing is a reply
+
+    @pytest.fixture
+    def rig(self, emulator, connect):
+        emulator.beam = Beam(peak=0, noise=0)
+        m = connect(emulator, "[detector d]\ncontroller = ws\ntype = analog\naddress = signal",
+                    DEFAULT.replace("count = 2\nunits = V\n", "size = 8\n"))
+        return SignalRig(m, emulator, None, None)
 
 
 def test_all_that_the_paper_lists_is_shown(emulator, connect):
@@ -194,7 +224,6 @@ def test_mistakes_in_a_profile(check, tmp_path):
         [status error]
         tag = C
         type = uint8
-        unit = mm
         [command go]
         tag = GO
         type = float32
@@ -202,16 +231,25 @@ def test_mistakes_in_a_profile(check, tmp_path):
         position = go
         moving = error on
         [sttus d]
+        [config e]
+        tag = E
+        type = uint8
+        unit = mm
     """)
     found = [line.removeprefix(f"{path}:") for line in
              check("[controller ws]\ndriver = wirescanner\nlink = tcp://127.0.0.1:1\nprofile = own.ini\n" + WIRE)]
     for wanted in ["5: type: 'flaot32' is not one of", "9: bit: the type has no such bit",
-                   "13: unknown key 'unit' in [status]; did you mean 'units'?",
-                   "14: go can take 15 bytes on the line, and receive_size is 12",
-                   "17: [wire] needs setpoint", "18: position: go is not a [status]", "19: moving: error has no choices",
-                   "20: a section is", "4: profile: every controller has a 'error'", "6: the profile of ws has no usable"]:
+                   "23: unknown key 'unit' in [config e]; did you mean 'units'?",
+                   "13: go can take 15 bytes on the line, and receive_size is 12",
+                   "16: [wire] needs setpoint", "17: position: go is not a [status]", "18: moving: error has no choices",
+                   "19: a section is", "4: profile: every controller has a 'error'", "6: the profile of ws has no usable"]:
         assert any(line.startswith(wanted) for line in found), (wanted, found)
     assert len(found) == 10
+
+
+def test_a_profile_can_be_checked_alone(check):
+    assert check(DEFAULT) == []
+    assert check("[packets]\nbyte_order = network") == ["2: byte_order: 'network' is not one of big, little"]
 
 
 def test_mistakes_in_the_sections(check):
