@@ -49,20 +49,20 @@ struct exposure {
 int exposure_check(const struct exposure_setup *setup, struct failure *failure);
 
 /* Takes the shutter for this detector's use alone, until exposure_release. */
-int exposure_claim(struct exposure *exposure, const struct exposure_setup *setup,
+int exposure_claim(struct exposure *self, const struct exposure_setup *setup,
                    struct failure *failure);
 
 /* Each of these tasks is answered by `rested`. The last replaces any other. */
-void exposure_close(struct exposure *exposure);
-void exposure_move(struct exposure *exposure, double angle);
-void exposure_start(struct exposure *exposure, const struct area_pass *pass);
-void exposure_abort(struct exposure *exposure, const struct failure *cause);
+void exposure_close(struct exposure *self);
+void exposure_move(struct exposure *self, double angle);
+void exposure_start(struct exposure *self, const struct area_pass *pass);
+void exposure_abort(struct exposure *self, const struct failure *cause);
 
 /* The hardware has ended a self-timed pass. */
-void exposure_end(struct exposure *exposure);
+void exposure_end(struct exposure *self);
 
 /* How much of the last pass's time has gone. */
-double exposure_seconds(const struct exposure *exposure);
+double exposure_seconds(const struct exposure *self);
 
 /* Lets go of everything, without waiting for what is under way. */
-void exposure_release(struct exposure *exposure);
+void exposure_release(struct exposure *self);

@@ -14,8 +14,14 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include "devices/core/who.h"
 #include "proto/text/number.h"
 #include "proto/text/words.h"
+
+/* On 32-bit machines the plain call takes groups of 16 bits. */
+#ifndef SYS_setgroups32
+#define SYS_setgroups32 SYS_setgroups
+#endif
 
 enum {
     PASSWD_ENTRY_MAX = 16384,
@@ -39,10 +45,11 @@ static void find_name(struct identity *identity)
         snprintf(identity->name, sizeof identity->name, "%u", identity->uid);
 }
 
-/* Returns how many of the words after the first were numbers. */
-static size_t read_ids(const char *line, id_t *ids, size_t most)
+/* The numbers on one line of a process's status. Returns how many there were. */
+static size_t read_ids(pid_t pid, const char *label, id_t *ids, size_t most)
 {
-    struct words words = words_split(text_skip_words(line, 1));
+    char *line = process_line(pid, "status", label);
+    struct words words = words_split(text_skip_words(line ? line : "", 1));
     size_t count = 0;
     long id = 0;
 
@@ -50,30 +57,18 @@ static size_t read_ids(const char *line, id_t *ids, size_t most)
            number_parse_whole(words.word[count], 0, UINT32_MAX, &id))
         ids[count++] = (id_t)id;
     words_free(&words);
+    free(line);
     return count;
 }
 
 /* FUSE passes on one group only. A process that is no longer the caller's lends it no more. */
 static void find_groups_of_process(pid_t pid, struct identity *identity)
 {
-    char *path = text_format("/proc/%d/status", pid);
-    FILE *status = fopen(path, "re");
-    char *line = NULL;
-    size_t room = 0;
-    bool is_callers = false;
+    const size_t count = read_ids(pid, "Groups:", identity->groups, IDENTITY_GROUPS_MAX);
+    id_t uids[4]; /* the last is the one for files */
+    const bool is_callers = read_ids(pid, "Uid:", uids, 4) == 4 && uids[3] == identity->uid;
 
-    while (status && getline(&line, &room, status) > 0) {
-        id_t uids[4]; /* the last is the one for files */
-
-        if (text_starts_with(line, "Uid:"))
-            is_callers = read_ids(line, uids, 4) == 4 && uids[3] == identity->uid;
-        else if (text_starts_with(line, "Groups:") && is_callers)
-            identity->group_count = read_ids(line, identity->groups, IDENTITY_GROUPS_MAX);
-    }
-    if (status)
-        fclose(status);
-    free(line);
-    free(path);
+    identity->group_count = is_callers ? count : 0;
 }
 
 static int identity_of_name(const char *name, struct identity *identity, struct failure *failure)
@@ -97,13 +92,12 @@ static int identity_of_name(const char *name, struct identity *identity, struct 
 int identity_of_caller(const struct caller *caller, const char *door_user,
                        struct identity *identity, struct failure *failure)
 {
-    const bool is_local = caller->door && strcmp(caller->door, "file") == 0;
+    const bool is_local = caller_is_local(caller);
 
     if (!is_local && (*door_user || geteuid() == 0))
         return identity_of_name(*door_user ? door_user : "nobody", identity, failure);
     identity->uid = is_local ? caller->uid : geteuid();
     identity->gid = is_local ? caller->gid : getegid();
-    identity->group_count = 0;
     find_groups_of_process(is_local ? caller->pid : getpid(), identity);
     find_name(identity);
     return 0;
@@ -114,7 +108,7 @@ static bool become(uid_t uid, gid_t gid, const gid_t *groups, size_t count)
 {
     setfsgid(gid);
     setfsuid(uid);
-    return syscall(SYS_setgroups, count, groups) == 0 && (gid_t)setfsgid(gid) == gid &&
+    return syscall(SYS_setgroups32, count, groups) == 0 && (gid_t)setfsgid(gid) == gid &&
            (uid_t)setfsuid(uid) == uid;
 }
 

@@ -6,7 +6,7 @@
 
 #include "proto/text/memory.h"
 
-static int check_characters(const char *text, char also, struct failure *failure)
+static int check_characters(const char *text, int also, struct failure *failure)
 {
     for (const unsigned char *at = (const unsigned char *)text; *at; at++) {
         if (*at < 128 && !isalnum(*at) && !strchr("._+-@", *at) && *at != also)

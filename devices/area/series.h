@@ -43,16 +43,16 @@ struct series {
 struct series *series_new(struct area *area);
 
 /* After the detector has been stopped, which ends any acquisition. NULL is harmless. */
-void series_free(struct series *series);
+void series_free(struct series *self);
 
 /* As a detector driver's verbs. */
-void series_start(struct series *series, const struct count_order *order);
-void series_stop(struct series *series);
-void series_clear(struct series *series);
+void series_start(struct series *self, const struct count_order *order);
+void series_stop(struct series *self);
+void series_clear(struct series *self);
 
 /* Publishes one of the area's numbers, if it has changed. */
-void series_show(const struct series *series, enum area_file index, double number);
-void series_show_time_left(const struct series *series);
+void series_show(const struct series *self, enum area_file index, double number);
+void series_show_time_left(const struct series *self);
 
 /* counting.c: makes the series its detector's driver. */
-void series_attach(struct series *series);
+void series_attach(struct series *self);

@@ -76,8 +76,7 @@ void who_free(struct who *who)
     *who = (struct who){0};
 }
 
-/* The first line of /proc/PID/FILE that begins with `label`, or NULL. The caller frees it. */
-static char *process_line(pid_t pid, const char *file, const char *label)
+char *process_line(pid_t pid, const char *file, const char *label)
 {
     char *line = text_format("/proc/%d/%s", pid, file);
     FILE *stream = fopen(line, "re");

@@ -26,3 +26,6 @@ int who_parse(const char *text, struct who *who, struct failure *failure);
 bool who_includes(const struct who *who, const struct caller *caller);
 
 void who_free(struct who *who);
+
+/* The first line of /proc/PID/FILE that begins with `label`, or NULL. The caller frees it. */
+char *process_line(pid_t pid, const char *file, const char *label);

@@ -6,7 +6,7 @@ import pytest
 
 from harness import Mount, beamfs
 
-pytest.register_assert_rewrite("conformance", "conformance_point")
+pytest.register_assert_rewrite("conformance_area", "conformance", "conformance_point")
 
 
 @pytest.fixture

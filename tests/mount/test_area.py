@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from area_conformance import area_section, described, read_image
+from conformance_area import area_section, described, read_image
 from harness import PATIENCE, PROGRAM, Lines, Mount, beamfs, until
 
 SMALL = "driver = sim\npixels = 64\n"

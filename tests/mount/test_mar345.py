@@ -2,7 +2,7 @@
 
 import pytest
 
-from area_conformance import AreaRig, AreaSuite, read_image
+from conformance_area import AreaRig, AreaSuite, read_image
 from harness import PATIENCE, until
 from mar345 import CHANGE_ENDED, Mar345
 

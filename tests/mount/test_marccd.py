@@ -3,7 +3,7 @@
 import pytest
 
 import marccd
-from area_conformance import AreaRig, AreaSuite, described, read_image
+from conformance_area import AreaRig, AreaSuite, described, read_image
 from harness import PATIENCE, until
 
 BACKGROUND = ["start", "readout,2", "start", "readout,1", "dezinger,1"]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from area_conformance import AreaRig, AreaSuite, read_image
+from conformance_area import AreaRig, AreaSuite, read_image
 from conformance import LINK_FAILURES
 from harness import PATIENCE, until
 from pilatus import HEIGHT, WIDTH, Pilatus, reply
