@@ -1,13 +1,11 @@
 #include "proto/scpi_array.h"
 
 #include <ctype.h>
-#include <endian.h>
 #include <math.h>
 #include <string.h>
 
 enum {
-    WORD_LENGTH_MAX = 256, /* of an echoed header, or of one number */
-    CHUNK_POINTS = 512
+    WORD_LENGTH_MAX = 256 /* of an echoed header, or of one number */
 };
 
 static const size_t SIZES[] = {
@@ -25,7 +23,7 @@ static size_t give_up(struct scpi_array *array, int code, const char *why)
 
 static size_t give_up_on_size(struct scpi_array *array)
 {
-    give_up(array, EFBIG, "");
+    array->stage = SCPI_AT_END;
     failure_set(&array->failure, EFBIG, "the array is over the limit of %d points",
                 SCPI_POINTS_MAX);
     return 0;
@@ -34,6 +32,55 @@ static size_t give_up_on_size(struct scpi_array *array)
 static size_t least(size_t a, size_t b)
 {
     return a < b ? a : b;
+}
+
+static double scaled(const struct scpi_array *array, double raw)
+{
+    return raw == array->missing ? NAN
+                                 : (raw - array->reference) * array->increment + array->origin;
+}
+
+static double load(const struct scpi_array *array, const char *bytes)
+{
+    const size_t size = SIZES[array->format];
+    uint64_t bits = 0;
+    double twice = 0;
+    float single = 0;
+
+    for (size_t i = 0; i < size; i++)
+        bits = bits << 8 | (uint8_t)bytes[array->big_endian ? i : size - 1 - i];
+    switch (array->format) {
+    case SCPI_INT8:
+        return (int8_t)bits;
+    case SCPI_INT16:
+        return (int16_t)bits;
+    case SCPI_INT32:
+        return (int32_t)bits;
+    case SCPI_FLOAT32:
+        memcpy(&single, &(uint32_t){(uint32_t)bits}, sizeof single);
+        return scpi_decode_special(single);
+    case SCPI_FLOAT64:
+        memcpy(&twice, &bits, sizeof twice);
+        return scpi_decode_special(twice);
+    default:
+        return (double)bits;
+    }
+}
+
+/* A long record of short samples has more points than values, so each value is scaled once. */
+static void consider_table(struct scpi_array *array)
+{
+    const size_t each = SIZES[array->format];
+    const size_t values = each == 1 ? UINT8_MAX + 1 : UINT16_MAX + 1;
+
+    array->has_table = each <= 2 && array->single_precision && array->capacity >= values;
+    for (size_t i = 0; array->has_table && i < values; i++) {
+        const uint8_t narrow = (uint8_t)i;
+        const uint16_t wide = (uint16_t)i;
+
+        array->table[i] = (float)scaled(
+            array, load(array, each == 1 ? (const char *)&narrow : (const char *)&wide));
+    }
 }
 
 static void begin_data(struct scpi_array *array, size_t size)
@@ -54,6 +101,8 @@ static void begin_data(struct scpi_array *array, size_t size)
         give_up_on_size(array);
     else if (!(array->points = array->reserve(array->owner, array->capacity)))
         give_up(array, ENOMEM, "there is no memory for the array");
+    else if (is_binary)
+        consider_table(array);
 }
 
 static size_t skip_echo(struct scpi_array *array, struct scpi_text input)
@@ -82,89 +131,41 @@ static size_t take_start(struct scpi_array *array, struct scpi_text input)
     return header > 0 ? (size_t)header : 0;
 }
 
-static void store(struct scpi_array *array, const double *raw, size_t count)
+static void store(struct scpi_array *array, double raw)
 {
-    const double missing = array->missing;
-    const double reference = array->reference;
-    const double increment = array->increment;
-    const double origin = array->origin;
+    if (array->single_precision)
+        ((float *)array->points)[array->count++] = (float)scaled(array, raw);
+    else
+        ((double *)array->points)[array->count++] = scaled(array, raw);
+}
 
-    if (array->single_precision) {
-        float *out = (float *)array->points + array->count;
+static void look_up(struct scpi_array *array, const char *bytes, size_t count)
+{
+    float *out = (float *)array->points + array->count;
 
+    if (SIZES[array->format] == 1) {
         for (size_t i = 0; i < count; i++)
-            out[i] = raw[i] == missing ? NAN : (float)((raw[i] - reference) * increment + origin);
+            out[i] = array->table[(uint8_t)bytes[i]];
     } else {
-        double *out = (double *)array->points + array->count;
+        for (size_t i = 0; i < count; i++) {
+            uint16_t bits = 0;
 
-        for (size_t i = 0; i < count; i++)
-            out[i] = raw[i] == missing ? NAN : (raw[i] - reference) * increment + origin;
+            memcpy(&bits, bytes + 2 * i, sizeof bits);
+            out[i] = array->table[bits];
+        }
     }
     array->count += count;
-}
-
-static uint16_t load16(const char *bytes, bool big_endian)
-{
-    uint16_t bits = 0;
-
-    memcpy(&bits, bytes, sizeof bits);
-    return big_endian ? be16toh(bits) : le16toh(bits);
-}
-
-static double load_wide(const char *bytes, enum scpi_format format, bool big_endian)
-{
-    union {
-        uint32_t bits32;
-        uint64_t bits64;
-        float single;
-        double twice;
-    } word = {.bits64 = 0};
-
-    memcpy(&word, bytes, SIZES[format]);
-    if (format == SCPI_FLOAT64) {
-        word.bits64 = big_endian ? be64toh(word.bits64) : le64toh(word.bits64);
-        return scpi_decode_special(word.twice);
-    }
-    word.bits32 = big_endian ? be32toh(word.bits32) : le32toh(word.bits32);
-    return format == SCPI_INT32 ? (double)(int32_t)word.bits32 : scpi_decode_special(word.single);
-}
-
-/* A loop for each of the formats that long records come in, with no choice left inside it. */
-static void load(const struct scpi_array *array, const char *bytes, double *raw, size_t count)
-{
-    const bool big_endian = array->big_endian;
-
-    switch (array->format) {
-    case SCPI_INT8:
-        for (size_t i = 0; i < count; i++)
-            raw[i] = (int8_t)bytes[i];
-        break;
-    case SCPI_UINT8:
-        for (size_t i = 0; i < count; i++)
-            raw[i] = (uint8_t)bytes[i];
-        break;
-    case SCPI_INT16:
-        for (size_t i = 0; i < count; i++)
-            raw[i] = (int16_t)load16(bytes + 2 * i, big_endian);
-        break;
-    case SCPI_UINT16:
-        for (size_t i = 0; i < count; i++)
-            raw[i] = load16(bytes + 2 * i, big_endian);
-        break;
-    default:
-        for (size_t i = 0; i < count; i++)
-            raw[i] = load_wide(bytes + SIZES[array->format] * i, array->format, big_endian);
-    }
 }
 
 static size_t take_binary(struct scpi_array *array, struct scpi_text input)
 {
     const size_t each = SIZES[array->format];
-    const size_t count = least(least(input.length, array->bytes_left) / each, CHUNK_POINTS);
-    double raw[CHUNK_POINTS];
+    const size_t count = least(input.length, array->bytes_left) / each;
 
-    load(array, input.bytes, raw, count);
-    store(array, raw, count);
+    if (array->has_table)
+        look_up(array, input.bytes, count);
+    for (size_t i = 0; !array->has_table && i < count; i++)
+        store(array, load(array, input.bytes + each * i));
     array->bytes_left -= count * each;
     return count * each;
 }
@@ -195,7 +196,7 @@ static size_t take_number(struct scpi_array *array, struct scpi_text input)
             return give_up(array, EIO, "the array holds something that is not a number");
         if (array->count == array->capacity)
             return give_up_on_size(array);
-        store(array, &raw, 1);
+        store(array, raw);
     }
     if (is_last)
         array->bytes_left = 0;

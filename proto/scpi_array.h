@@ -54,6 +54,8 @@ struct scpi_array {
     void *points;
     size_t capacity;
     size_t bytes_left; /* of the data; SCPI_INDEFINITE if the terminator ends them */
+    bool has_table;
+    float table[UINT16_MAX + 1]; /* the point for each sample, by its bytes as they come */
 };
 
 /* Returns how many bytes it used. The rest are to be given again, with those that follow. */

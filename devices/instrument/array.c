@@ -3,15 +3,14 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
+#include "devices/instrument/bulk.h"
 #include "proto/npy.h"
 #include "proto/text/number.h"
 
 enum {
     NUMBER_TEXT_MAX = 25, /* "-1.2345678901234567e-308" and a space */
-    MEMO_BITS = 17,
-    HUGE_PAGE = 2 * 1024 * 1024
+    MEMO_BITS = 17
 };
 
 struct transfer {
@@ -45,25 +44,6 @@ static void transfer_free(struct transfer *transfer)
     free(transfer);
 }
 
-/* Only the pages that get used cost memory. In small ones, their faults would take most time. */
-static struct blob *bulk_new(size_t size)
-{
-    struct blob *blob = blob_try_new(size);
-
-    if (blob && size > 2 * (size_t)HUGE_PAGE) {
-        const size_t skipped = HUGE_PAGE - (uintptr_t)blob->bytes % HUGE_PAGE;
-
-        madvise(blob->bytes + skipped, (size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
-    }
-    return blob;
-}
-
-static void bulk_cut(struct blob *blob, size_t size)
-{
-    blob->size = size;
-    blob->bytes[size] = '\0';
-}
-
 static struct npy_array shape_of(const struct transfer *transfer, size_t points)
 {
     return (struct npy_array){transfer->array.single_precision ? NPY_FLOAT32 : NPY_FLOAT64,
@@ -76,6 +56,8 @@ static void *reserve(void *owner, size_t points)
     const struct npy_array shape = shape_of(transfer, points);
 
     transfer->blob = bulk_new(npy_file_size(&shape));
+    if (transfer->blob && transfer->array.format != SCPI_ASCII)
+        bulk_prepare(transfer->blob);
     return transfer->blob ? transfer->blob->bytes + NPY_HEADER_SIZE : NULL;
 }
 

@@ -68,6 +68,9 @@ def test_every_format_and_byte_order(bench):
         assert m.numbers(f"i/{name}") == list(load(m / f"i/{name}.npy")[1]) == emulator.model.data, name
         emulator.model.data = []
         assert m.read(f"i/{name}") == "" and len(load(m / f"i/{name}.npy")[1]) == 0
+    for name in names[:8]:
+        emulator.model.data = [0, 1, 200 if name.startswith("u") else -100] * 22000
+        assert list(load(m / f"i/{name}.npy")[1]) == emulator.model.data, name
     emulator.model.data = [9.91e37, 9.9e37, -9.9e37, 0.5]
     assert m.read("i/ascii_big_bare") == m.read("i/float32_big_definite") == "nan inf -inf 0.5"
 

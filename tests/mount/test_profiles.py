@@ -9,7 +9,7 @@ from scpi_rig import bench
 __all__ = ["bench"]
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "mountcfg" / "profiles").iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted((ROOT / "mountcfg" / "profiles").glob("*.ini")), ids=lambda path: path.name)
 def test_shipped_profiles_pass(path):
     assert beamfs("check", path).stdout == f"{path}: ok, a profile\n"
 
