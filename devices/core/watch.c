@@ -17,13 +17,22 @@ void watch_render(const struct file *file, struct buffer *out)
         file_render(file, out);
 }
 
+/* A measurement that is fetched on demand can be followed too, once it has been fetched. */
+static bool has_value(const struct file *file)
+{
+    const struct attribute *attribute = file_attribute(file);
+
+    return attribute_is_published(attribute) ||
+           ((attribute->flags & ATTR_MEASURED) && file->version > 0);
+}
+
 static void add_line(struct stream *stream, const struct file *file, bool with_device)
 {
     const struct attribute *attribute = file_attribute(file);
     struct buffer line = {0};
 
-    if (!file_exists(file) || !attribute_is_published(attribute) ||
-        (attribute->flags & ATTR_QUIET) || attribute->type == TYPE_BYTES)
+    if (!file_exists(file) || !has_value(file) || (attribute->flags & ATTR_QUIET) ||
+        attribute->type == TYPE_BYTES)
         return;
     line_add_time(&line, file->time);
     if (with_device)

@@ -212,8 +212,9 @@ def test_monitors_stop_start_and_slow_down(bench):
     assert m.read("i/status") == "on"
     m.await_value("i/monitoring/power/status", "invalid")
     emulator.model.values["POW"] = -7.0
-    m.write("i/control", "start")
-    m.await_value("i/monitoring/power/value", "-7")
+    with Lines(m / "i/watch") as lines:
+        m.write("i/control", "start")
+        assert not any(line.startswith("frequency ") for line in lines.up_to("power -7"))
     m.write("system/unmonitor", "i/power")
     assert m.read("i/status") == "on"
 
