@@ -67,21 +67,21 @@ def test_gain_and_sensitivity_are_one_setting_on_every_step(mount):
         assert m.number("a/gain") == round(1 / sensitivity)
 
 
-@pytest.mark.parametrize("name, text, errno, words", [
-    ("gain", "3e6", "ERANGE", "the nearest are 2000000 and 5000000"),
-    ("gain", "0", "ERANGE", "outside its range, 1000 to 1000000000000"),
-    ("sensitivity", "2 mA/V", "ERANGE", "outside its range"),
-    ("sensitivity", "2 nA/Hz", "EINVAL", "cannot be converted to A/V"),
-    ("offset_current", "0", "ERANGE", "offset_enable"),
-    ("bias", "5.1", "ERANGE", "above"),
-    ("highpass", "30 kHz", "ERANGE", "0.03 to 10000"),
-])
-def test_a_value_that_it_does_not_have_is_refused(mount, name, text, errno, words):
+def test_a_value_that_it_does_not_have_is_refused(mount):
     m = mount(SIM)
-    before = m.read(f"a/{name}")
-    assert m.outcome(f"a/{name}", text) == errno
-    assert words in m.read("a/error")
-    assert m.read(f"a/{name}") == before
+    for name, text, errno, words in [
+        ("gain", "3e6", "ERANGE", "the nearest are 2000000 and 5000000"),
+        ("gain", "0", "ERANGE", "outside its range, 1000 to 1000000000000"),
+        ("sensitivity", "2 mA/V", "ERANGE", "outside its range"),
+        ("sensitivity", "2 nA/Hz", "EINVAL", "cannot be converted to A/V"),
+        ("offset_current", "0", "ERANGE", "offset_enable"),
+        ("bias", "5.1", "ERANGE", "above"),
+        ("highpass", "30 kHz", "ERANGE", "0.03 to 10000"),
+    ]:
+        before = m.read(f"a/{name}")
+        assert m.outcome(f"a/{name}", text) == errno
+        assert words in m.read("a/error")
+        assert m.read(f"a/{name}") == before
 
 
 def test_formulas_follow_the_gain_and_fail_with_it(mount):

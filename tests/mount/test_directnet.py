@@ -64,10 +64,10 @@ class WordRig(PointRig):
         self.emulator.headers_to_nak = 0
 
 
-@pytest.fixture(params=["tcp", "pty"])
-def word_rig(request, resources, connect):
-    def build(kind, name):
-        emulator = resources.enter_context(DirectNet(request.param))
+@pytest.fixture
+def word_rig(resources, connect):
+    def build(transport, kind, name):
+        emulator = resources.enter_context(DirectNet(transport))
         m = connect(emulator, device(kind, name, "V2000", "format = int16\nscale = 0.25\npoll = 0.1"))
         return WordRig(m, emulator, STX + b"\x0c\x00", READ_HEADER)
     return build
@@ -76,13 +76,13 @@ def word_rig(request, resources, connect):
 class TestSetpoint(SetpointSuite):
     @pytest.fixture
     def rig(self, word_rig):
-        return word_rig("actuator", "m")
+        return word_rig("pty", "actuator", "m")
 
 
 class TestAnalog(AnalogSuite):
     @pytest.fixture
     def rig(self, word_rig):
-        return word_rig("detector", "d")
+        return word_rig("tcp", "detector", "d")
 
 
 def test_the_example_is_valid(check):

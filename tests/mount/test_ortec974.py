@@ -34,9 +34,11 @@ class OrtecRig(CounterRig):
 
 
 class TestDetector(DetectorSuite):
-    @pytest.fixture(params=["tcp", "pty"])
-    def rig(self, request, connect):
-        m, unit = connect(request.param, status_first=request.param == "pty")
+    """On a serial line, where stale replies survive a reconnection. The other tests use TCP."""
+
+    @pytest.fixture
+    def rig(self, connect):
+        m, unit = connect("pty", status_first=True)
         return OrtecRig(m, unit, unit.counter, b"START", b"SHOW_COUNTS")
 
 

@@ -9,8 +9,6 @@ from conformance_point import AnalogSuite, SetpointSuite
 from harness import EXAMPLES, PATIENCE, Lines, in_background, until
 from sysfs_tree import Board
 
-pytestmark = pytest.mark.threaded
-
 COUNT = {"count0/count": 7, "count0/enable": 0, "count0/ceiling": 2**32 - 1}
 DAC = {"out_voltage0_raw": 2000, "out_voltage_scale": "10.000000", "out_voltage0_offset": -2000,
        "out_voltage0_raw_available": "[0 1 4095]", "out_voltage0_powerdown": 0}
@@ -94,6 +92,7 @@ class ChannelRig(TreeRig):
         self.until_offline(self.board.hanging(self.file))
 
 
+@pytest.mark.threaded
 class TestDac(SetpointSuite):
     @pytest.fixture
     def rig(self, connect):
@@ -148,6 +147,7 @@ def send_pulses(board, pulses, name="count0"):
     board[f"{name}/count"] = int(board[f"{name}/count"]) + pulses
 
 
+@pytest.mark.threaded
 class TestCounter(DetectorSuite):
     """The suite's exact rates need a hardware gate, so the parts that rely on them are replaced."""
 
@@ -218,6 +218,7 @@ def test_a_dac_goes_to_its_nearest_code_and_follows_its_scale(connect):
     assert len(board.writes()) == 2
 
 
+@pytest.mark.threaded
 def test_a_board_that_hangs_holds_up_nothing_else_and_writes_nothing_late(connect):
     m, board = connect(DAC, device("actuator", "m", "out_voltage0", "poll = 86400") +
                        "[actuator other]\ndriver = sim", TIMEOUT)
