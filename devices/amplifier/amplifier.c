@@ -121,6 +121,7 @@ static const struct part_type AMPLIFIER_PART = {
     ATTRIBUTES(AMPLIFIER_FILES),
     .start = start,
     .starting = starting,
+    .halt = change_halt,
     .busy = busy,
     .stop = stop,
     .destroy = free,

@@ -60,6 +60,16 @@ void change_abandon_all(struct amplifier *amplifier, const struct failure *why)
     loop_cancel(&amplifier->advancing);
 }
 
+/* A change that has been handed to the driver is one step, and goes through. */
+void change_halt(void *owner, const struct halt *halt)
+{
+    struct amplifier *amplifier = owner;
+
+    requests_finish(&amplifier->waiting, &halt->cause);
+    if (amplifier->change.phase == CHANGE_SETTLING)
+        end_change(amplifier, &halt->cause);
+}
+
 static void settled(void *owner)
 {
     end_change(owner, NULL);
@@ -206,6 +216,15 @@ static int judge(const struct amplifier *amplifier, struct request *request,
     return amplifier_check_online(amplifier, &request->failure);
 }
 
+static void stop_settling(void *parker, struct request *request)
+{
+    struct amplifier *amplifier = parker;
+
+    (void)request;
+    if (amplifier->change.phase == CHANGE_SETTLING)
+        end_change(amplifier, NULL);
+}
+
 static void advance(void *owner)
 {
     struct amplifier *amplifier = owner;
@@ -225,7 +244,7 @@ static void advance(void *owner)
             request_finish(request, &refusal);
             continue;
         }
-        list_append(&amplifier->change.caller, &request->node);
+        request_park(request, &amplifier->change.caller, stop_settling, amplifier);
         begin_change(amplifier, file_written(amplifier, request), &wanted);
     }
 }

@@ -13,5 +13,8 @@ void change_show(struct amplifier *amplifier);
 void change_poll(void *owner);
 void change_take_loss(void *owner, const struct failure *why);
 
+/* A part's `halt`: fails the writes that wait, for their turn or for settling. */
+void change_halt(void *owner, const struct halt *halt);
+
 /* Fails the change under way and all that wait. */
 void change_abandon_all(struct amplifier *amplifier, const struct failure *why);

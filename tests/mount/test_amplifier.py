@@ -1,6 +1,9 @@
 """The amplifier kind, its three drivers, and its family of actuators in the SCIPE door."""
 
+import resource
+import signal
 import socket
+import subprocess
 
 import pytest
 
@@ -110,17 +113,30 @@ def test_a_saved_gain_lasts_until_its_key_is_edited(mount):
     assert m.restart(SIM + "sensitivity = 5 nA/V\n").read("a/sensitivity") == "5e-09"
 
 
-def test_writes_take_turns_and_an_interlock_stops_one_that_waits(mount):
+def test_writes_take_turns(mount):
+    m = mount(SIM + "settle = 0.05\n")
+    m.await_value("a/status", "idle")
+    wanted = {"gain": "100000000", "bias": "1", "lowpass": "30", "invert": "1"}
+    pending = [m.begin(f"a/{name}", text) for name, text in wanted.items()]
+    assert [write.result(PATIENCE) for write in pending] == ["ok"] * 4
+    assert {name: m.read(f"a/{name}") for name in wanted} == wanted
+
+
+def test_settling_ends_on_ctrl_c_an_abort_and_an_interlock(mount):
     m = mount(SIM + "permit = ok\n[value ok]\nvalue = 1\n")
     m.await_value("a/status", "idle")
-    m.write("a/settle", 1.5)
-    first = m.begin("a/gain", 1e8)
-    m.await_value("a/gain", "100000000")
-    assert m.read("a/status") == "moving" and not first.done()
-    second = m.begin("a/bias", 1)
-    m.write("ok/value", 0)
-    assert (first.result(PATIENCE), second.result(PATIENCE)) == ("ok", "EPERM")
-    assert m.read("a/bias") == "0"
+    m.write("a/settle", 100)
+    with subprocess.Popen(["sh", "-c", "echo 1 > a/bias"], cwd=m.path) as shell:
+        m.await_value("a/bias", "1")
+        shell.send_signal(signal.SIGINT)
+    m.await_value("a/status", "idle")
+    for bias, (file, text, errno) in enumerate([("system/abort", 1, "ECANCELED"), ("ok/value", 0, "EPERM")], start=2):
+        write = m.begin("a/bias", bias)
+        m.await_value("a/bias", str(bias))
+        assert m.read("a/status") == "moving"
+        m.write(file, text)
+        assert write.result(PATIENCE) == errno
+    assert (m.outcome("a/bias", 4), m.read("a/bias"), m.read("a/status")) == ("EPERM", "3", "idle")
 
 
 def test_mistakes_in_the_configuration(check):
@@ -182,6 +198,16 @@ class TestSr570:
         until(lambda: unit.settings["BSLV"] == 2000)
         unit.power_cycle()
         until(lambda: unit.settings == {**DEFAULTS, "SENS": 12, "BSLV": 2000})
+
+    def test_a_change_that_cannot_be_saved_is_taken_back_in_the_unit_too(self, connect):
+        m, unit = connect(keys="gain = 1e8")
+        _, most = usual = resource.prlimit(m.daemon.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(m.daemon.pid, resource.RLIMIT_FSIZE, (0, most))
+        outcome = m.outcome("a/sensitivity", "1 nA/V")
+        resource.prlimit(m.daemon.pid, resource.RLIMIT_FSIZE, usual)
+        assert outcome != "ok"
+        assert (m.read("a/gain"), m.read("a/sensitivity")) == ("100000000", "1e-08")
+        until(lambda: unit.count(b"SENS 9") == 1 and unit.settings["SENS"] == 12)
 
     def test_a_level_is_never_live_before_it_is_meant_to_be(self, connect):
         _, unit = connect(keys="bias = 5\noffset_current = 1 nA\noffset_enable = yes")
