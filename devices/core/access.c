@@ -41,12 +41,14 @@ void access_share(void)
 
 bool access_is_staff(const struct caller *caller)
 {
+    /* A client that has logged in is what its account says, wherever it connects from. */
+    if (caller->logged_in)
+        return caller->staff;
     if (!in_force || caller->trusted || caller->staff)
         return true;
     if (caller_is_local(caller) && (caller->uid == 0 || caller->uid == getuid()))
         return true;
-    /* A client that has logged in is what its account says, wherever it connects from. */
-    return !caller->logged_in && who_includes(&lists[STAFF], caller);
+    return who_includes(&lists[STAFF], caller);
 }
 
 enum place access_place(const struct caller *caller)
@@ -72,7 +74,7 @@ int access_check_mode(const struct caller *caller, const struct file *file, unsi
     if (!(attribute->flags & access))
         return fail(failure, EACCES, "%s cannot be %s", file_path(file).text,
                     access == ATTR_READ ? "read" : "written");
-    if (!in_force || (attribute->flags & ATTR_STOP))
+    if ((!in_force && !caller->logged_in) || (attribute->flags & ATTR_STOP))
         return 0;
     if (is_for_staff(attribute, access) && !access_is_staff(caller))
         return fail(failure, EACCES, "%s is for staff only", file_path(file).text);

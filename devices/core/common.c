@@ -74,9 +74,15 @@ static int write_permits(void *owner, struct request *request)
 {
     struct device *device = ((struct common *)owner)->device;
     const bool for_staff = request->file == &common_part(device)->files[STAFF_PERMITS];
+    uint8_t *permits = for_staff ? &device->staff_permits : &device->user_permits;
+    char digits[] = "0 0 0 0 0";
 
-    return permits_parse(request->text, for_staff ? &device->staff_permits : &device->user_permits,
-                         &request->failure);
+    if (permits_parse(request->text, permits, &request->failure))
+        return request->failure.code;
+    for (size_t bit = 0; 2 * bit < sizeof digits; bit++)
+        digits[2 * bit] = *permits >> bit & 1 ? '1' : '0';
+    publish_text(request->file, digits);
+    return 0;
 }
 
 static const struct attribute COMMON_FILES[] = {
@@ -91,18 +97,21 @@ static const struct attribute COMMON_FILES[] = {
     [PERMIT] = {"permit", TYPE_TEXT, ATTR_KEY,
                 .help = "a formula: the device is interlocked while it is false or unreadable"},
     [STAFF_PERMITS] =
-        {"staff_permits", TYPE_TEXT, ATTR_KEY, .write = write_permits,
+        {"staff_permits", TYPE_TEXT, ATTR_FIXED, .write = write_permits,
          .help =
              "five digits: passive, remote, local, in the hutch, hutch closed; usually 0 1 1 1 1"},
-    [USER_PERMITS] = {"user_permits", TYPE_TEXT, ATTR_KEY, .write = write_permits,
+    [USER_PERMITS] = {"user_permits", TYPE_TEXT, ATTR_FIXED, .write = write_permits,
                       .help = "the same for users"},
 };
 
 static void resolve(void *owner, struct spec *spec)
 {
     const struct common *common = owner;
-    const struct file *permit = &common_part(common->device)->files[PERMIT];
+    struct file *files = common_part(common->device)->files;
+    const struct file *permit = &files[PERMIT];
 
+    for (size_t i = STAFF_PERMITS; i <= USER_PERMITS; i++)
+        file_hide(&files[i], !files[i].configured);
     if (permit->configured)
         permit_add(common->device, file_text(permit), spec);
 }

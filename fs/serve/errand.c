@@ -55,6 +55,11 @@ bool errand_took_effect(const struct errand *errand)
     return !errand->request.was_parked && !errand->request.failure.code;
 }
 
+const struct request *errand_request(const struct errand *errand)
+{
+    return &errand->request;
+}
+
 void errand_refuse(const struct caller *caller, struct file *file, const char *text,
                    const struct failure *why)
 {

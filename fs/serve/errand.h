@@ -19,6 +19,9 @@ struct errand *errand_await(const struct caller *caller, struct file *file, erra
 /* True if it has already done what was asked, though its callback is still to come. */
 bool errand_took_effect(const struct errand *errand);
 
+/* For a door that must know at once whether it was refused, or later whether it had begun. */
+const struct request *errand_request(const struct errand *errand);
+
 /* Logs a write that the door itself turned down. */
 void errand_refuse(const struct caller *caller, struct file *file, const char *text,
                    const struct failure *why);
