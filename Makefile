@@ -5,7 +5,7 @@
 # make bench    measures speed against baselines; ONLY=NAME picks one
 # make fuzz     fuzzes each parser for SECONDS; ONLY=NAME picks one
 
-PACKAGES := fuse3 libserialport inih libuv sqlite3 muparser libtiff-4 libpng
+PACKAGES := fuse3 libserialport inih libuv sqlite3 muparser libtiff-4 libcrypt libpng
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
 
 # A variant is the same program built another way, in a folder of its own.
