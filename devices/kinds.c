@@ -4,6 +4,7 @@
 #include "devices/amplifier/amplifier.h"
 #include "devices/area/area.h"
 #include "devices/core/access.h"
+#include "devices/dcs/record.h"
 #include "devices/detector/detector.h"
 #include "devices/drivers/epics/epics.h"
 #include "devices/electrometer/electrometer.h"
@@ -24,6 +25,7 @@ const struct section_type *const DEVICE_SECTIONS[] = {
     &BEAMLINE_SECTION,
     &CONTROLLER_SECTION,
     &COUPLING_SECTION,
+    &DCS_RECORD_SECTION,
     &DETECTOR_SECTION,
     &ELECTROMETER_SECTION,
     &ENCODER_SECTION,

@@ -5,6 +5,8 @@
 
 /* clang-format off */
 #define EACH_DRIVER(DRIVER) \
+    DRIVER(DCSS_DRIVER) \
+    DRIVER(DHS_DRIVER) \
     DRIVER(DIRECTNET_DRIVER) \
     DRIVER(EPICS_DRIVER) \
     DRIVER(GALIL_DRIVER) \
@@ -22,6 +24,7 @@
     DRIVER(TETRAMM_DRIVER) \
     DRIVER(SYSFS_DRIVER) \
     DRIVER(WIRESCANNER_DRIVER) \
+    DRIVER(UNPORTED_DRIVER) \
     /* the end */
 /* clang-format on */
 

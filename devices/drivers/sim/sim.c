@@ -53,6 +53,7 @@ const struct driver SIM_DRIVER = {
     .attach_area = sim_attach_area,
     .attach_axis = sim_attach_axis,
     .attach_detector = sim_attach_detector,
+    .attach_operation = sim_attach_operation,
     .attach_point = sim_attach_point,
     .attach_analyser = sim_attach_analyser,
     .attach_electrometer = sim_attach_electrometer,

@@ -7,6 +7,8 @@ void sim_attach_area(struct area *area, const struct binding *binding, struct sp
 void sim_attach_axis(struct axis *axis, const struct binding *binding, struct spec *spec);
 void sim_attach_detector(struct detector *detector, const struct binding *binding,
                          struct spec *spec);
+void sim_attach_operation(struct operation *operation, const struct binding *binding,
+                          struct spec *spec);
 void sim_attach_point(struct point *point, const struct binding *binding, struct spec *spec);
 void sim_attach_amplifier(struct amplifier *amplifier, const struct binding *binding,
                           struct spec *spec);
