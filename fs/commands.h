@@ -13,6 +13,8 @@ enum {
 int command_check(int count, char **words);
 int command_keys(int count, char **words);
 int command_table(int count, char **words);
+int command_export_dcs(int count, char **words);
+int command_import_dcs(int count, char **words);
 int command_pid_replay(int count, char **words);
 int command_state(int count, char **words);
 int command_view(int count, char **words);

@@ -9,4 +9,7 @@ extern const struct section_type SERVE_SECTION;
 void ggcs_door_build(struct spec *spec, const char *folder);
 void panel_door_build(struct spec *spec, const char *folder);
 void epics_door_build(struct spec *spec, const char *folder);
+void dcs_gui_door_build(struct spec *spec, const char *folder);
+void dcs_hardware_door_build(struct spec *spec, const char *folder);
+void dhs_door_build(struct spec *spec, const char *folder);
 void scipe_door_build(struct spec *spec, const char *folder);
