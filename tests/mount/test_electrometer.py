@@ -156,6 +156,19 @@ def test_watch_has_the_averages_but_not_each_sample(start):
         assert not [line for line in watch.up_to("y 0.3") if line.startswith("fast/")]
 
 
+@pytest.mark.threaded
+def test_unmounting_fails_whoever_waits(start):
+    m = start(FIXED + "    rate = 20000\n    noise = 0.4\n")
+    m.write("bpm/scope/acquire", 5000)
+    reader = m.begin("bpm/scope/data")
+    users = [m.begin("bpm/acquire", 100), m.begin("bpm/scope/acquire", 200000)]
+    m.await_value("bpm/status", "counting")
+    m.await_value("bpm/scope/status", "recording")
+    m.stop()
+    reader.result(PATIENCE)
+    assert "ok" not in [user.result(PATIENCE) for user in users]
+
+
 LOOP = """
     [actuator piezo]
     driver = sim
