@@ -105,7 +105,8 @@ def test_all_that_the_paper_lists_is_shown(emulator, connect):
         "config/pre_trigger_samples": "20", "config/post_trigger_samples": "100", "config/average_count": "4",
     }.items():
         m.await_value(f"ws/{name}", value)
-    assert (m.read("m/units"), m.read("m/tolerance")) == ("mm", "0.005")
+    m.await_value("m/tolerance", "0.005")
+    assert m.read("m/units") == "mm"
     assert not any((m / name).exists() for name in ("ws/setpoint", "ws/envelope_scan", "m/home", "m/speed"))
 
 
