@@ -92,13 +92,22 @@ static long circle_mode(struct view *view)
     return noted > 0 ? (long)noted : holds(view, "circle", "1");
 }
 
+/* `position` is rounded to what a step can mean, which may be fewer decimals than DCS keeps. */
+static double position_of(struct view *view)
+{
+    const double exact = number_of(view, "dcs/remembered", number_of(view, "sim/position", 0));
+    const double shown = number_of(view, "position", exact);
+
+    return fabs(exact - shown) <= fabs(number_of(view, "step", 0)) / 1000 ? exact : shown;
+}
+
 static struct dcs_entry describe_motor(struct view *view, const char *name)
 {
     const bool is_real = number_of(view, "dcs/type", text_of(view, "speed") != NULL) == 1;
     struct dcs_entry entry = begin_entry(view, name, is_real ? DCS_REAL_MOTOR : DCS_PSEUDO_MOTOR);
     struct dcs_motor *motor = &entry.motor;
 
-    motor->position = number_of(view, "position", number_of(view, "dcs/remembered", 0));
+    motor->position = position_of(view);
     motor->lower_on = !holds(view, "lowerlimit", "none");
     motor->upper_on = !holds(view, "upperlimit", "none");
     motor->lower = number_of(view, motor->lower_on ? "lowerlimit" : "dcs/lowerlimit", 0);

@@ -107,6 +107,23 @@ def test_a_plain_import_is_ready_for_its_hardware_servers(mount, resources):
     assert (m.read("cam/status"), m.read("detector_image/controller")) == ("offline", "cam")
 
 
+@pytest.mark.parametrize("source, axis", [("layouts", "phi"), ("BL_simple1.dat", "gonio_phi")])
+def test_a_simulation_moves_counts_and_collects_a_run(source, axis, mount, tmp_path):
+    m = mount(imported(LAYOUTS if source == "layouts" else real(source), "--simulate"))
+    m.write(f"{axis}/moveto", 1)
+    m.write("system/acquire", "0.05 i0 i1")
+    assert m.number("i0/counts") == pytest.approx(5000, rel=0.2)
+    m.write("detector_collect_image/run", "a b")
+    assert m.read("detector_collect_image/reply") == "a b"
+    energies = "" if source == "layouts" else "energies=11100 distance=251"
+    result = m.shell(f"beamfs collect detector=detector_image directory={tmp_path} root=x axis={axis} "
+                     f"start=1 end=2 delta=0.5 time=0.3 {energies}")
+    assert result.returncode == 0, result.stderr
+    assert sorted(path.name for path in tmp_path.glob("*.tif")) == ["x_1_001.tif", "x_1_002.tif"]
+    assert (m.number(f"{axis}/position"), m.read("shutter/state")) == (2, "closed")
+    assert not energies or m.number("detector_image/wavelength") == pytest.approx(12398.42 / 11100)
+
+
 def motor(name, values, server="rack"):
     return f"{name}\n1\n{server}\n{values}\n0\n\n"
 

@@ -143,11 +143,11 @@ def test_refusals(serve, login):
     assert bob.next() == "stog_motor_move_completed m1 0.000000 hutch_door_open_remote"
     assert bob.ask("gtos_start_operation echo 99.1", "stog_op") == "stog_operation_completed echo 99.1 not_honest_client"
     assert "staff only" in bob.ask("gtos_set_motor_position m1 1", "stog_log")
-    assert "staff only" in bob.ask("gtos_configure_device m1 0 0 -99 100 50000 0 0 1 0 0 0 0", "stog_log")
+    assert "staff only" in bob.ask("gtos_configure_device m1 0 0 -10 100 70 0 0 1 0 0 0 0", "stog_log")
     m.write("system/access/force_door", "closed")
     assert bob.ask("gtos_start_motor_move m1 -11", "stog_motor").endswith(" m1_sw_limit")
     assert bob.ask("gtos_start_motor_move m1 far", "stog_motor").endswith(" invalid_argument")
-    assert (m.read("m1/sim/moves"), m.read("m1/lowerlimit")) == ("0", "-10")
+    assert (m.read("m1/sim/moves"), m.read("m1/speed")) == ("0", "500")
 
 
 def test_a_user_is_no_staff_even_without_an_access_section(serve, login):

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "devices/core/access.h"
 #include "fs/serve/dcs/desk.h"
 #include "proto/text/number.h"
 
@@ -81,6 +82,8 @@ static int check(const struct change *change, struct failure *failure)
     const struct dcs_motor *present = &change->present;
     const struct dcs_motor *wanted = &change->wanted;
 
+    if (change->peer->desk->is_dcss && !access_is_staff(&change->peer->session->caller))
+        return fail(failure, EACCES, "configuring is for staff only");
     if (change->peer->is_beamfs)
         return 0;
     if (wanted->is_real &&
