@@ -121,7 +121,7 @@ def test_a_simulation_moves_counts_and_collects_a_run(source, axis, mount, tmp_p
     assert result.returncode == 0, result.stderr
     assert sorted(path.name for path in tmp_path.glob("*.tif")) == ["x_1_001.tif", "x_1_002.tif"]
     assert (m.number(f"{axis}/position"), m.read("shutter/state")) == (2, "closed")
-    assert not energies or m.number("detector_image/wavelength") == pytest.approx(12398.42 / 11100)
+    assert not energies or m.number("detector_image/header/wavelength") == pytest.approx(12398.42 / 11100)
 
 
 def motor(name, values, server="rack"):
