@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from harness import EXAMPLES, PATIENCE, until
-from scpi import Ieee488, Keithley6485, LakeShore336, Sma100a
-from scpi_rig import bench, sent
+from scpi import Ieee488, Keithley6485, LakeShore336, Sampler, Sma100a
+from scpi_rig import SAMPLER, bench, sent
 
 pytestmark = pytest.mark.threaded
 __all__ = ["bench"]
@@ -196,3 +196,32 @@ def test_any_numeric_file_serves(mount):
 def test_a_bad_address_is_reported(check, keys, mistake):
     (line,) = check(f"[instrument i]\nlink = tcp://127.0.0.1\nprofile = rs_sma100a\n[actuator m]\ndriver = file\n{keys}")
     assert line.startswith("6: ") and mistake in line
+
+
+def test_formulas_and_loops_use_an_instruments_files(bench):
+    bench.profile("sampler", SAMPLER)
+    emulator = bench.emulate(Sampler)
+    m = bench.connect(emulator, status="running", keys="""
+        profile = sampler
+        [monitor i/port01/value]
+        period = 0.02
+        [value guarded]
+        value = 0
+        permit = i.port01.value < 2
+        [actuator m]
+        driver = file
+        address = i/port01/value
+        tolerance = 1e-9
+        [pid m]
+        input = i/port01/value
+        setpoint = 3
+        ki = 10
+        period = 0.02
+        min = 0
+        max = 5
+    """)
+    m.await_value("guarded/permitted", "1")
+    m.await_value("m/status", "idle")
+    m.write("m/pid/enable", 1)
+    until(lambda: abs(emulator.model.values["PORT01:VAL"] - 3) < 0.01)
+    m.await_value("guarded/permitted", "0")
