@@ -70,8 +70,6 @@ class TestMotorRecord:
         assert m.outcome("m/moveto", 600) == "ERANGE"
         assert m.read("m/error") == "the motor record refused 600: its limits are -500 and 500"
         assert motor.stage.targets == []
-        until(lambda: motor["DMOV"].value == 1)
-        m.await_value("m/status", "idle")
         m.write("m/moveto", 1)
 
     @pytest.mark.parametrize("tolerance, result", [(0.01, "missed"), (1, "fault")])
@@ -102,8 +100,6 @@ class TestMotorRecord:
         motor.complete = lambda: None
         m.write("m/upperlimit", 1000)
         assert m.outcome("m/moveto", 600) == "ERANGE"
-        until(lambda: motor["DMOV"].value == 1)
-        m.await_value("m/status", "idle")
         m.write("m/movenow", 400)
         m.write("m/halt")
         until(lambda: motor.stage.stopped_by == "stop")
@@ -127,6 +123,13 @@ class TestMotorRecord:
         until(lambda: motor["JVEL"].value == 1)
         m.write("m/home")
         assert (motor.speeds, motor.stage.place, m.read("m/speed")) == ([5, 7], 0, "20")
+
+    def test_a_speed_of_our_own_holds_for_every_move_of_a_scan(self, m, motor, ioc):
+        ioc.lag = 0.05
+        m.write("m/speed", 100)
+        assert m.shell("for x in 1 2 3 4 5 6 7 8; do echo $x > m/moveto || exit; done").returncode == 0
+        assert motor.speeds == [100] * 8
+        until(lambda: motor["VELO"].value == 20)
 
     def test_status_bits(self, m, motor):
         for bits, status in [(1 << 9, "fault"), (2, "idle"), (1 << 12, "offline"), (2, "idle")]:

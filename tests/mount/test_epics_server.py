@@ -338,6 +338,18 @@ def test_writes_in_one_packet_act_in_order(mount, connect):
     assert m.read("pair/counts") == "20 60"
 
 
+def test_writes_count_though_the_client_leaves_at_once(mount, connect):
+    m = mount(WRITABLE)
+    client = connect()
+    channel = client.open("BL:theta:sim:miss")
+    m.daemon.send_signal(signal.SIGSTOP)
+    client.socket.sendall(b"".join(ca.message(ca.WRITE, DOUBLE, 1, channel, 0, struct.pack(">d", n)) for n in range(50)))
+    client.send(ca.WRITE_NOTIFY, DOUBLE, 1, channel, 0, struct.pack(">d", 50))
+    client.socket.close()
+    m.daemon.send_signal(signal.SIGCONT)
+    m.await_value("theta/sim/miss", "50")
+
+
 def resident_megabytes(m):
     return int(Path(f"/proc/{m.daemon.pid}/statm").read_text().split()[1]) * 4096 / 1e6
 

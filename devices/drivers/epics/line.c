@@ -233,6 +233,7 @@ static void excepted(struct libca_exception exception)
     free(line->news.refusal);
     line->news.refusal = text_copy(
         exception.text && *exception.text ? exception.text : ca_status_text((int)exception.status));
+    text_make_printable(line->news.refusal);
     unlock_and_tell(line);
 }
 

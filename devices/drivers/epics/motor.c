@@ -82,10 +82,12 @@ struct motor {
     struct axis *axis;
     struct bundle *bundle;
     struct remote *fields[FIELD_COUNT];
-    double owed[FIELD_COUNT]; /* what a borrowed field held, else 0 */
+    double owed[FIELD_COUNT]; /* what a borrowed field held, until it is seen to hold it again */
+    double lent[FIELD_COUNT]; /* what it holds until that is written back; both else 0 */
     enum field command;       /* the field that starts the present leg */
     double target;
     double origin;
+    double sent_at;
     bool stopped;
     bool ours; /* a leg of ours has been started, and its order has not ended */
     bool was_moving;
@@ -111,9 +113,12 @@ static double own_setting(const struct motor *motor, enum field field)
 
 static void borrow(struct motor *motor, enum field field, double wanted)
 {
-    if (wanted <= 0 || wanted == number(motor, field))
+    const double held = motor->lent[field] > 0 ? motor->lent[field] : own_setting(motor, field);
+
+    if (wanted <= 0 || wanted == held)
         return;
     motor->owed[field] = own_setting(motor, field);
+    motor->lent[field] = wanted;
     remote_put_number(motor->fields[field], wanted);
 }
 
@@ -122,9 +127,11 @@ static void give_back(struct motor *motor)
     for (size_t i = 0; i < COUNT_OF(BORROWED); i++) {
         const enum field field = BORROWED[i];
 
-        if (motor->owed[field] > 0)
+        if (motor->lent[field] > 0 && motor->owed[field] > 0)
             remote_put_number(motor->fields[field], motor->owed[field]);
-        motor->owed[field] = 0;
+        else if (bundle_is_fresh(motor->bundle))
+            motor->owed[field] = 0;
+        motor->lent[field] = 0;
     }
 }
 
@@ -151,6 +158,12 @@ static void started(void *owner, const struct failure *refusal)
     struct motor *motor = owner;
     struct failure outside;
 
+    /* Even a refusal lowers DMOV for a moment, which must not pass for someone else's move. */
+    if (violated_limit(motor) && number(motor, DMOV) == 0 &&
+        clock_now() < motor->sent_at + epics_timeout()) {
+        bundle_confirm(motor->bundle, started);
+        return;
+    }
     failure_set(&outside, ERANGE, "the motor record refused %s: its limits are %s and %s",
                 number_format(motor->target).text, number_format(number(motor, LLM)).text,
                 number_format(number(motor, HLM)).text);
@@ -189,6 +202,7 @@ static void prepared(void *owner, const struct failure *refusal)
         return;
     }
     motor->origin = number(motor, RBV);
+    motor->sent_at = clock_now();
     motor->ours = true;
     if (motor->command == JOGF || motor->command == JOGR)
         remote_put_number(motor->fields[motor->command], 1);

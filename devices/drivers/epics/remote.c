@@ -1,6 +1,8 @@
 /* One PV of a bundle: its latest value, and the writes to it. */
 #include "devices/drivers/epics/remote.h"
 
+#include "proto/text/log.h"
+
 /* An update can lag behind a fetch by this long. */
 static const double LAG_SECONDS = 1;
 
@@ -53,9 +55,13 @@ static void take_refusal(struct remote *remote, int code, const char *why)
     bundle_take_refusal(remote->bundle, &failure);
 }
 
+/* Nobody waits for a stop, so its refusal would otherwise go unseen. */
 static void refused(void *owner, const char *why)
 {
-    take_refusal(owner, EIO, why);
+    struct remote *remote = owner;
+
+    log_warning("a write to %s failed: %s", remote->name, why);
+    take_refusal(remote, EIO, why);
 }
 
 static void completed(void *owner, int status)

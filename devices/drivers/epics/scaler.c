@@ -81,10 +81,10 @@ static void stop(void *hardware)
 
 static bool has_reached_preset(const struct scaler *scaler)
 {
-    const double tick = 1 / remote_number(scaler->frequency);
+    const double rounding = 1.5 / remote_number(scaler->frequency);
 
     if (scaler->order.monitor == GATE_BY_TIME)
-        return remote_number(scaler->count.elapsed) >= scaler->order.preset - tick;
+        return remote_number(scaler->count.elapsed) >= scaler->order.preset - rounding;
     return remote_number(scaler->channels[scaler->order.monitor].counts) >= scaler->order.preset;
 }
 

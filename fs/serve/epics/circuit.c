@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "devices/core/beamline.h"
 #include "fs/serve/epics/put.h"
 #include "fs/serve/epics/server.h"
 #include "proto/link/network.h"
@@ -122,15 +123,22 @@ static bool may_take_input(const struct circuit *circuit)
     return circuit->session->connection && !circuit->yielding && unsent(circuit) <= STALLED_BYTES;
 }
 
+/* As ca_parse, for the next message in the input. */
+static size_t peek(const struct circuit *circuit, struct ca_message *message)
+{
+    const uint8_t *bytes = (const uint8_t *)buffer_text(&circuit->input);
+
+    return ca_parse(bytes + circuit->input_taken, circuit->input.length - circuit->input_taken,
+                    message);
+}
+
 /* Returns true if it has taken every whole message. */
 static bool take_input(struct circuit *circuit)
 {
     struct ca_message message;
 
     while (may_take_input(circuit)) {
-        const uint8_t *bytes = (const uint8_t *)buffer_text(&circuit->input);
-        const size_t length = ca_parse(bytes + circuit->input_taken,
-                                       circuit->input.length - circuit->input_taken, &message);
+        const size_t length = peek(circuit, &message);
 
         if (message.size > CIRCUIT_MESSAGE_MAX) {
             log_warning("epics: dropped %s, which sent a message of %zu bytes",
@@ -146,6 +154,19 @@ static bool take_input(struct circuit *circuit)
         }
     }
     return false;
+}
+
+/* A client may write and leave at once. */
+static void take_last_writes(struct circuit *circuit)
+{
+    struct ca_message message;
+
+    for (size_t length = peek(circuit, &message); length > 0 && message.size <= CIRCUIT_MESSAGE_MAX;
+         length = peek(circuit, &message)) {
+        circuit->input_taken += length;
+        if (message.header.command == CA_WRITE || message.header.command == CA_WRITE_NOTIFY)
+            take_message(circuit, &message);
+    }
 }
 
 static void flush(struct circuit *circuit)
@@ -208,6 +229,8 @@ static void close_circuit(void *state)
 {
     struct circuit *circuit = state;
 
+    if (beamline_is_running())
+        take_last_writes(circuit);
     LIST_EACH (node, &circuit->channels)
         channel_destroy(CONTAINER_OF(node, struct channel, in_circuit));
     loop_cancel(&circuit->working);
