@@ -25,6 +25,14 @@ def online(m):
     return m
 
 
+def spare_thread_sanitizer(m):
+    """It aborts when libca closes a circuit, whose thread tries to join itself. A race would have
+    ended the daemon by now."""
+    if Path(PROGRAM).parent.name == "tsan":
+        assert m.daemon.poll() is None and "ThreadSanitizer" not in m.log.read_text()
+        m.crash()
+
+
 @pytest.fixture
 def ioc(resources, network):
     return resources.enter_context(Ioc())
@@ -64,6 +72,7 @@ class TestMotorRecord:
             lines = watch.up_to("units um")
         assert [line for line in lines if line.startswith("status")] == (
             ["status idle"] + ["status moving", "status idle"] * 4)
+        spare_thread_sanitizer(m)
 
     def test_a_limit_violation_fails_though_the_put_succeeds(self, m, motor):
         m.write("m/upperlimit", 1000)
@@ -197,6 +206,7 @@ def test_any_pv_is_a_value(ioc, mount):
         assert m.outcome(f"{name}/value", text) == error
         assert m.read(f"{name}/error").startswith(name.removesuffix("_s") + ": ")
     assert len(ioc.writes) == written
+    spare_thread_sanitizer(m)
 
 
 def test_time_stamps_and_alarms(ioc, mount):

@@ -66,7 +66,6 @@ def build(resources, mount):
     return build_rig
 
 
-@pytest.mark.threaded
 class TestActuator(ActuatorSuite):
     @pytest.fixture
     def rig(self, build):
