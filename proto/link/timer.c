@@ -116,6 +116,8 @@ static void fire_first(void)
 
     timer_stop(timer);
     timer->fire(timer->owner);
+    /* The next event must not find a move still under way that this one made in an instant. */
+    loop_drain();
 }
 
 void clock_advance_fake(double seconds)
@@ -127,7 +129,6 @@ void clock_advance_fake(double seconds)
     while (is_due(end)) {
         fake_now = fmax(fake_now, heap[1]->deadline);
         fire_first();
-        loop_drain();
     }
     fake_now = end;
 }
