@@ -151,6 +151,7 @@ static void end_setup(void *owner, const struct failure *failure)
         device_report(instrument->device, &instrument->fault);
     } else if (instrument->level >= LEVEL_ON) {
         instrument->set_up = true;
+        device_report(instrument->device, NULL);
         adjustments_recall(instrument);
     }
     instrument_advance(instrument);

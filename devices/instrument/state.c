@@ -76,7 +76,7 @@ void instrument_advance(struct instrument *instrument)
         instrument->lost = false;
     if (status == DISABLE || status == FAULT)
         refuse_in(instrument, status, &failure);
-    if (file_number(&instrument->files[INSTRUMENT_STATUS]) != status)
+    if (file_number(&instrument->files[INSTRUMENT_STATUS]) != (double)status)
         publish_number(&instrument->files[INSTRUMENT_STATUS], status);
     if (status != INIT)
         requests_finish(&instrument->commands, &failure);

@@ -149,7 +149,8 @@ def test_a_frequency_is_scanned_against_a_picoammeter(bench):
     m.write("rf_on/state", 1)
     assert generator.model.values["OUTP:STAT"] == 1
     result = m.shell("beamfs ascan rf 499.9 500.1 2 0.01 beam")
-    assert result.stdout.splitlines()[1:] == ["499.9 9e-09", "500 1e-08", "500.1 1.1e-08"], result.stderr
+    rows = [line for line in result.stdout.splitlines() if not line.startswith("#")]
+    assert rows == ["499.9 9e-09", "500 1e-08", "500.1 1.1e-08"], result.stderr
     assert m.outcome("rf/moveto", 502) == "ERANGE"
 
 
@@ -215,6 +216,7 @@ def test_formulas_and_loops_use_an_instruments_files(bench):
         [pid m]
         input = i/port01/value
         setpoint = 3
+        kp = 0.5
         ki = 10
         period = 0.02
         min = 0
@@ -222,6 +224,7 @@ def test_formulas_and_loops_use_an_instruments_files(bench):
     """)
     m.await_value("guarded/permitted", "1")
     m.await_value("m/status", "idle")
+    assert m.read("i/error") == ""
     m.write("m/pid/enable", 1)
     until(lambda: abs(emulator.model.values["PORT01:VAL"] - 3) < 0.01)
     m.await_value("guarded/permitted", "0")
