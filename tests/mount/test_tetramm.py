@@ -1,13 +1,15 @@
 """driver = tetramm, against the emulator."""
 
 import contextlib
+import subprocess
 import textwrap
+import time
 
 import pytest
 
 from arrays import scope_columns
 from conformance import LINK_FAILURES, TIMEOUT
-from harness import PATIENCE, in_background, until
+from harness import PATIENCE, until
 from tetramm import Tetramm
 
 STEP = 2.0 ** -40  # amperes: exact in binary, so that a sample can carry its number
@@ -210,31 +212,30 @@ class Beam:
 
     def __init__(self, mount):
         self.mount = mount
-        self.drift = 0.0
+        self.drift = self.piezo = self.looked_at = 0.0
         self.dumped = False
 
+    def look_at_piezo(self):
+        """Not for every sample, or a busy machine would fall ever further behind."""
+        if time.monotonic() > self.looked_at + 0.005:
+            with contextlib.suppress(OSError):
+                self.piezo = self.mount.number("piezo/position")
+            self.looked_at = time.monotonic()
+
     def __call__(self, n):
-        try:
-            piezo = self.mount.number("piezo/position")
-        except OSError:
-            piezo = 0  # the mount has gone
+        self.look_at_piezo()
         self.drift += 2e-5
-        y, current = piezo / 10 - 0.05 - self.drift, 0 if self.dumped else 50e-9
+        y, current = self.piezo / 10 - 0.05 - self.drift, 0 if self.dumped else 50e-9
         return n * STEP, 0, current * (1 - y), current * (1 + y)
 
 
-def read_steps(trace):
-    """Every row of a loop's trace, until the mount ends."""
-    with trace:
-        names = trace.readline().split()
-        rows = []
-        with contextlib.suppress(OSError):
-            for line in trace:
-                rows.append(dict(zip(names, map(float, line.split()))))
-        return rows
+def copy_trace(mount, path):
+    """In a process of its own, which the emulator's thread cannot hold up. It ends with the mount."""
+    with open(mount / "piezo/pid/trace") as trace, path.open("w") as copy:
+        return subprocess.Popen(["cat"], stdin=trace, stdout=copy, stderr=subprocess.DEVNULL)
 
 
-def test_a_loop_rejects_drift_and_rides_out_a_dump_while_the_scope_records(box, connect):
+def test_a_loop_rejects_drift_and_rides_out_a_dump_while_the_scope_records(box, connect, tmp_path):
     m = connect(textwrap.dedent("""
         rate = 1000
         scope/points = 100000
@@ -259,12 +260,13 @@ def test_a_loop_rejects_drift_and_rides_out_a_dump_while_the_scope_records(box, 
     m.await_value("bpm/fast/current2", "0")
     m.write("bpm/scope/start")
     until(lambda: m.number("bpm/scope/recorded") > 0)
-    steps = in_background(read_steps, open(m / "piezo/pid/trace"))
+    copying = copy_trace(m, tmp_path / "trace")
     m.write("piezo/pid/enable", 1)
     assert m.read("piezo/pid/wait") == "locked"
     pass_samples(1500)
     assert m.read("piezo/pid/wait") == "locked"
-    assert m.number("piezo/position") == pytest.approx(0.5 + 10 * beam.drift, abs=0.11) and beam.drift > 0.03
+    assert beam.drift > 0.03
+    until(lambda: m.number("piezo/position") == pytest.approx(0.5 + 10 * beam.drift, abs=0.1), "the drift's undoing")
 
     beam.dumped = True
     m.await_value("piezo/pid/status", "holding")
@@ -283,7 +285,9 @@ def test_a_loop_rejects_drift_and_rides_out_a_dump_while_the_scope_records(box, 
     assert steps_between(record["current1"]) == {STEP}
     lit = [y for y, current in zip(record["y"], record["sum_y"]) if current > 0]
     assert len(record["y"]) - len(lit) >= 600
-    rows = steps.result(PATIENCE)
+    copying.wait(PATIENCE)
+    names, *lines = [line.split() for line in (tmp_path / "trace").read_text().split("\n")[:-1]]
+    rows = [dict(zip(names, map(float, line))) for line in lines]
     first = lit.index(rows[0]["input"])
     assert [row["input"] for row in rows] == lit[first:first + len(rows)] and len(rows) > 1500
     # Only the first step, and the first after the dump, have no time step.
