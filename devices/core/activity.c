@@ -32,27 +32,54 @@ void activity_begin(struct activity *activity)
     activity->busy = true;
 }
 
-static void wake(struct activity *activity, enum activity_moment moment,
-                 const struct failure *failure)
+/* Those who were waiting at one instant. Whoever joins while they are told waits for the next. */
+struct audience {
+    struct list requests;
+    struct list waiters;
+};
+
+static void gather(struct audience *audience, struct activity *activity,
+                   enum activity_moment moment)
 {
-    LIST_EACH (node, &activity->requests[moment]) {
+    list_take_all(&audience->requests, &activity->requests[moment]);
+    list_take_all(&audience->waiters, &activity->waiters[moment]);
+}
+
+static void tell(struct audience *audience, const struct failure *failure)
+{
+    LIST_EACH (node, &audience->requests) {
         struct request *request = request_of(node);
 
         if (!request->text && !failure)
             buffer_add_text(&request->reply, "done\n");
         request_finish(request, failure);
     }
-    while (!list_empty(&activity->waiters[moment])) {
-        struct waiter *waiter =
-            CONTAINER_OF(list_pop(&activity->waiters[moment]), struct waiter, node);
+    while (!list_empty(&audience->waiters)) {
+        struct waiter *waiter = CONTAINER_OF(list_pop(&audience->waiters), struct waiter, node);
 
         waiter->reached(waiter->owner, failure);
     }
 }
 
+static void tell_everyone(struct activity *activity, const struct failure *failure)
+{
+    struct audience audience = {0};
+    struct failure kept;
+
+    /* A waiter may restart the activity, which replaces its outcome. */
+    if (failure)
+        failure_copy(&kept, failure);
+    gather(&audience, activity, ACTIVITY_ACCEPTED);
+    gather(&audience, activity, ACTIVITY_ENDED);
+    tell(&audience, failure ? &kept : NULL);
+}
+
 void activity_accept(struct activity *activity)
 {
-    wake(activity, ACTIVITY_ACCEPTED, NULL);
+    struct audience audience = {0};
+
+    gather(&audience, activity, ACTIVITY_ACCEPTED);
+    tell(&audience, NULL);
 }
 
 void activity_record(struct activity *activity, enum result result, const struct failure *failure)
@@ -75,8 +102,7 @@ void activity_record_nothing(struct activity *activity)
 
 void activity_wake(struct activity *activity)
 {
-    wake(activity, ACTIVITY_ACCEPTED, activity->outcome);
-    wake(activity, ACTIVITY_ENDED, activity->outcome);
+    tell_everyone(activity, activity->outcome);
 }
 
 void activity_wait(struct activity *activity, enum activity_moment moment, struct waiter *waiter,
@@ -121,8 +147,7 @@ void activity_close(struct activity *activity)
     const struct failure gone = {ECANCELED, "the device was shut down before the end"};
 
     activity->busy = false;
-    wake(activity, ACTIVITY_ACCEPTED, &gone);
-    wake(activity, ACTIVITY_ENDED, &gone);
+    tell_everyone(activity, &gone);
     free(activity->outcome);
     activity->outcome = NULL;
 }

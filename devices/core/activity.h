@@ -24,7 +24,7 @@ enum activity_moment {
     ACTIVITY_ENDED,
 };
 
-/* For other devices. It is called once, and may not restart the activity from inside the call. */
+/* For other devices. It is called once. */
 struct waiter {
     struct list_node node;
     void (*reached)(void *owner, const struct failure *failure); /* NULL on success */
