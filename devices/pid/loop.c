@@ -223,20 +223,32 @@ static void show_input(struct pid *pid, double input)
     publish_number(&pid->files[PID_DEVIATION], setting(pid, PID_SETPOINT) - input);
 }
 
-static bool must_hold(struct pid *pid)
+/* The first sample after the permit's return may have been measured before it, and is not used. */
+static bool lacks_permit(struct pid *pid)
 {
+    const bool was_forbidden = pid->forbidden;
     struct failure failure;
     double holds = 1;
 
+    pid->forbidden = true;
     if (pid->permit && formula_evaluate(pid->permit, &holds, &failure))
         hold(pid, failure.text);
     else if (holds == 0)
         hold(pid, "the permit is false");
-    else if (!pid->actuator->activity.busy &&
-             actuator_check_ready(pid->actuator, &pid->claim, &failure))
-        hold(pid, failure.text);
     else
+        pid->forbidden = false;
+    return pid->forbidden || was_forbidden;
+}
+
+static bool must_hold(struct pid *pid)
+{
+    struct failure failure;
+
+    if (lacks_permit(pid))
+        return true;
+    if (pid->actuator->activity.busy || !actuator_check_ready(pid->actuator, &pid->claim, &failure))
         return false;
+    hold(pid, failure.text);
     return true;
 }
 
@@ -390,6 +402,7 @@ int pid_switch_on(struct pid *pid, struct failure *failure)
     pid->claim = (struct claim){"its feedback loop", actuator_halted, pid};
     actuator_set_claim(pid->actuator, &pid->claim);
     pid->state.on = false;
+    pid->forbidden = false;
     pid->input.observer.is_casual = false;
     publish_number(&pid->files[PID_STEPS], 0);
     publish_number(&pid->files[PID_OVERRUNS], 0);

@@ -60,6 +60,7 @@ struct pid {
     double stepped_at;   /* the last chance of a step, in whichever clock paces the loop */
     double within_since; /* when the deviation came within the tolerance; infinite if it is not */
     bool resuming;
+    bool forbidden; /* the permit did not hold at the last sample */
     bool resolved;
 
     double due;

@@ -243,6 +243,11 @@ static void start(void *owner)
         open_input(pid);
 }
 
+static bool busy(void *owner)
+{
+    return pid_is_on(owner);
+}
+
 static void stop(void *owner)
 {
     struct pid *pid = owner;
@@ -254,8 +259,9 @@ static void stop(void *owner)
 
 static void build(struct spec *spec)
 {
-    static const struct part_type PART = {ATTRIBUTES(PID_FILES), .resolve = resolve, .start = start,
-                                          .stop = stop, .destroy = free};
+    static const struct part_type PART = {ATTRIBUTES(PID_FILES), .resolve = resolve,
+                                          .start = start,        .busy = busy,
+                                          .stop = stop,          .destroy = free};
     struct failure failure;
     struct actuator *actuator = actuator_of(device_require(spec->name, "actuator", &failure));
 

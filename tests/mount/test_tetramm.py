@@ -281,9 +281,10 @@ def test_a_loop_rejects_drift_and_rides_out_a_dump_while_the_scope_records(box, 
     assert (m.read("bpm/lost"), m.read("box/connects")) == ("0", "1")
     m.stop()
 
-    # The scope has every sample, and the loop took one step on each that had beam.
+    # The scope has every sample, and the loop took one step on each that had beam, but for the first after the dump.
     assert steps_between(record["current1"]) == {STEP}
-    lit = [y for y, current in zip(record["y"], record["sum_y"]) if current > 0]
+    sums = record["sum_y"]
+    lit = [y for y, current, before in zip(record["y"][1:], sums[1:], sums) if current > 0 and before > 0]
     assert len(record["y"]) - len(lit) >= 600
     copying.wait(PATIENCE)
     names, *lines = [line.split() for line in (tmp_path / "trace").read_text().split("\n")[:-1]]
