@@ -1,6 +1,8 @@
 """The do-nothing filesystem, and the C programs that time single calls."""
 
 import contextlib
+import os
+import signal
 import subprocess
 
 from harness import ROOT, force_unmount, is_mounted, until
@@ -34,3 +36,15 @@ def interleaved(ours, baseline, rounds=7):
     """Alternates two measurements, so that both meet the same noise. Returns both medians."""
     pairs = [(ours(), baseline()) for _ in range(rounds)]
     return tuple(sorted(side)[rounds // 2] for side in zip(*pairs))
+
+
+@contextlib.contextmanager
+def reading_flat_out(path):
+    """A load: another process that reads this file as fast as it can."""
+    reader = subprocess.Popen(["timeout", "600", "sh", "-c", 'while "$0" read "$1"; do :; done', TOOLS / "latency", path],
+                              stdout=subprocess.DEVNULL, start_new_session=True)
+    try:
+        yield
+    finally:
+        os.killpg(reader.pid, signal.SIGKILL)
+        reader.wait(10)
