@@ -1,6 +1,8 @@
 # make          builds build/beamfs, and installs nothing
 # make demo     installs what is missing, then opens a shell in a simulated beamline
 # make test     installs what is missing, then runs every test, also under the sanitizers
+# make install  under PREFIX and DESTDIR; make deb builds a Debian package
+# make soak     runs OPERATIONS operations through FAULTS faults, then KILLS crashes
 # make lint     checks format and style
 # make bench    measures speed against baselines; ONLY=NAME picks one
 # make fuzz     fuzzes each parser for SECONDS; ONLY=NAME picks one
@@ -30,6 +32,13 @@ TOOLS := $(patsubst tests/%.c,$(BUILD)/%,$(wildcard tests/bench/*.c))
 FUZZERS := $(patsubst tests/fuzz/%.c,$(BUILD)/fuzz_%,$(wildcard tests/fuzz/*.c))
 SHIMS := $(patsubst tests/mount/%.c,$(BUILD)/%.so,$(wildcard tests/mount/*.c))
 SECONDS := 30
+OPERATIONS := 1000000
+FAULTS := 1000
+KILLS := 500
+
+PREFIX ?= /usr/local
+SHARE = $(DESTDIR)$(PREFIX)/share
+VERSION = $(shell sed -n 's/.*BEAMFS_VERSION "\(.*\)"/\1/p' devices/system/system.h)
 JOBS := -j$(shell nproc)
 
 all: $(BUILD)/beamfs
@@ -86,6 +95,31 @@ fuzz:
 	@$(MAKE) --no-print-directory -s $(JOBS) VARIANT=fuzz CC=clang fuzzers
 	@SECONDS_EACH=$(SECONDS) tests/fuzz/run $(ONLY)
 
+soak:
+	@scripts/setup/packages build run test
+	@$(MAKE) --no-print-directory -s $(JOBS) VARIANT=asan all
+	@BEAMFS_UNDER_TEST=build/asan/beamfs PYTHONPATH=tests/emulators /usr/bin/python3 -B \
+		tests/mount/soak.py $(OPERATIONS) $(FAULTS) $(KILLS)
+
+install: all
+	install -D $(BUILD)/beamfs "$(DESTDIR)$(PREFIX)/bin/beamfs"
+	install -d "$(SHARE)/beamfs" "$(SHARE)/doc/beamfs" "$(DESTDIR)$(PREFIX)/lib/systemd/system"
+	tar -c --exclude=setup --exclude=__pycache__ --mode=go=rX scripts mountcfg/examples \
+		mountcfg/profiles tests/emulators | tar -x --no-same-owner -C "$(SHARE)/beamfs"
+	tar -c --exclude='*.1' --mode=go=rX README.md docs | tar -x --no-same-owner -C "$(SHARE)/doc/beamfs"
+	install -D -m 644 docs/beamfs.1 "$(SHARE)/man/man1/beamfs.1"
+	install -D -m 644 scripts/setup/completion.bash "$(SHARE)/bash-completion/completions/beamfs"
+	sed 's|@BINDIR@|$(PREFIX)/bin|' scripts/setup/beamfs@.service \
+		>"$(DESTDIR)$(PREFIX)/lib/systemd/system/beamfs@.service"
+
+deb:
+	@scripts/setup/packages build deb
+	rm -rf build/deb
+	@$(MAKE) --no-print-directory -s $(JOBS) install DESTDIR=build/deb PREFIX=/usr
+	strip build/deb/usr/bin/beamfs
+	gzip -9n build/deb/usr/share/man/man1/beamfs.1
+	scripts/setup/deb build/deb $(VERSION)
+
 lint:
 	@scripts/setup/packages build test lint
 	@DIALECT_FLAGS='$(DIALECT)' WARNING_FLAGS='$(WARNINGS)' .ci/lint $(ONLY)
@@ -93,7 +127,7 @@ lint:
 clean:
 	rm -rf build
 
-.PHONY: all have-libraries programs helpers fuzzers demo test bench fuzz lint clean
+.PHONY: all have-libraries programs helpers fuzzers demo test bench fuzz soak install deb lint clean
 .SECONDARY:
 
 -include $(patsubst %.o,%.d,$(FRONT) $(MODEL) $(UNITS))

@@ -3,6 +3,7 @@
 
 #include "devices/kinds.h"
 #include "fs/commands.h"
+#include "fs/reload.h"
 #include "fs/serve/doors.h"
 
 bool load_beamline(const char *path, struct config *config)
@@ -13,6 +14,7 @@ bool load_beamline(const char *path, struct config *config)
     beamline_add_section_types(DOOR_SECTIONS);
     config_read(path, config);
     beamline_build(&config->specs);
+    reload_add(path);
     return !config_report(config);
 }
 

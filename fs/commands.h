@@ -11,6 +11,7 @@ enum {
 
 /* `words` are the arguments after the subcommand's name. */
 int command_check(int count, char **words);
+int command_describe(int count, char **words);
 int command_keys(int count, char **words);
 int command_table(int count, char **words);
 int command_export_dcs(int count, char **words);

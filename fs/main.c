@@ -14,6 +14,7 @@ static const struct {
 } COMMANDS[] = {
     {"check", command_check,
      "check CONFIG                   validate it, without touching hardware"},
+    {"describe", command_describe, "describe CONFIG                its files and keys, as a table"},
     {"keys", command_keys,
      "keys FILE                      a file of KEY = VALUE lines, made plain"},
     {"table", command_table, "table FILE                     a table of numbers, made plain"},

@@ -13,6 +13,9 @@
 #include "fs/daemon.h"
 #include "fs/fuse/front.h"
 #include "fs/mountpoint.h"
+#include "fs/notify.h"
+#include "fs/reload.h"
+#include "mountcfg/ledger.h"
 #include "proto/link/realtime.h"
 #include "proto/link/timer.h"
 #include "proto/text/log.h"
@@ -23,7 +26,7 @@ static const double FIRST_CONTACT_SECONDS = 0.25;
 static const double SHUTDOWN_SECONDS = 12;
 static const double CHECK_SECONDS = 0.002;
 
-static const int ENDING_SIGNALS[] = {SIGINT, SIGTERM};
+static const int WATCHED_SIGNALS[] = {SIGINT, SIGTERM, SIGHUP};
 
 struct options {
     bool foreground;
@@ -32,7 +35,7 @@ struct options {
     const char *mountpoint;
 };
 
-static uv_signal_t signal_watchers[COUNT_OF(ENDING_SIGNALS)];
+static uv_signal_t signal_watchers[COUNT_OF(WATCHED_SIGNALS)];
 static struct timer phase_timer;
 static double phase_deadline;
 static bool shutting_down;
@@ -61,6 +64,7 @@ static void shut_down(void *unused)
     if (!shutting_down)
         phase_deadline = clock_now() + SHUTDOWN_SECONDS;
     shutting_down = true;
+    notify_stopping();
     state_announce_leaving();
     requests_refuse_commands();
     beamline_halt(&halt);
@@ -70,6 +74,10 @@ static void shut_down(void *unused)
 static void signalled(uv_signal_t *watcher, int signal_number)
 {
     (void)watcher;
+    if (signal_number == SIGHUP) {
+        reload_request();
+        return;
+    }
     log_info("shutting down on SIG%s", sigabbrev_np(signal_number));
     shut_down(NULL);
 }
@@ -99,25 +107,25 @@ static void await_first_contact(void *unused)
     raise_priority();
     front_start(unmounted);
     daemon_ready();
+    notify_ready();
 }
 
 static void watch_signals(void)
 {
     signal(SIGPIPE, SIG_IGN);
-    signal(SIGHUP, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-    for (size_t i = 0; i < COUNT_OF(ENDING_SIGNALS); i++) {
+    for (size_t i = 0; i < COUNT_OF(WATCHED_SIGNALS); i++) {
         uv_signal_init(loop_uv(), &signal_watchers[i]);
-        uv_signal_start(&signal_watchers[i], signalled, ENDING_SIGNALS[i]);
+        uv_signal_start(&signal_watchers[i], signalled, WATCHED_SIGNALS[i]);
         uv_unref((uv_handle_t *)&signal_watchers[i]);
     }
 }
 
 static void stop_watching_signals(void)
 {
-    for (size_t i = 0; i < COUNT_OF(ENDING_SIGNALS); i++) {
+    for (size_t i = 0; i < COUNT_OF(WATCHED_SIGNALS); i++) {
         uv_close((uv_handle_t *)&signal_watchers[i], NULL);
-        signal(ENDING_SIGNALS[i], SIG_IGN);
+        signal(WATCHED_SIGNALS[i], SIG_IGN);
     }
 }
 
@@ -167,6 +175,7 @@ static int serve(const struct options *options, struct config *config)
     char *mountpoint = mountpoint_prepare(options->mountpoint, &failure);
 
     allow_many_descriptors();
+    ledger_record(&config->specs);
     specs_free(&config->specs);
     loop_open();
     watch_signals();
@@ -182,6 +191,7 @@ static int serve(const struct options *options, struct config *config)
     loop_drain();
     front_unmount();
     callers_close();
+    log_flush();
     free(mountpoint);
     return failure.code ? complain(EXIT_FAILURE, "%s", failure.text) : EXIT_SUCCESS;
 }

@@ -394,5 +394,9 @@ void coupling_start(struct coupling *coupling)
                        coupling);
     for (size_t i = 0; i < coupling->member_count; i++)
         formula_observe(coupling->members[i].read, input_changed, coupling);
+    for (size_t i = 0; i < coupling->child_count; i++) {
+        if (coupling->children[i]->activity.busy)
+            coupling_child_began(coupling);
+    }
     coupling_child_progressed(coupling);
 }

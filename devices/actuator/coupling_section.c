@@ -137,10 +137,38 @@ static void start(void *owner)
     coupling_start(owner);
 }
 
+static void leave(const struct coupling *coupling, struct actuator *child)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < child->parent_count; i++) {
+        if (child->parents[i] != coupling)
+            child->parents[kept++] = child->parents[i];
+    }
+    child->parent_count = kept;
+}
+
+static void condemn(void *owner)
+{
+    const struct coupling *coupling = owner;
+
+    for (size_t i = 0; i < coupling->member_count; i++)
+        coupling->members[i].actuator->device->leaving = true;
+}
+
+static bool busy(void *owner)
+{
+    const struct coupling *coupling = owner;
+
+    return coupling->commanded;
+}
+
 static void stop(void *owner)
 {
     struct coupling *coupling = owner;
 
+    for (size_t i = 0; i < coupling->child_count; i++)
+        leave(coupling, coupling->children[i]);
     for (size_t i = 0; coupling->child_observers && i < coupling->child_count; i++)
         observer_stop(&coupling->child_observers[i]);
     for (size_t i = 0; i < coupling->member_count; i++)
@@ -169,7 +197,9 @@ static const struct attribute COUPLING_KEYS[] = {
 };
 
 static const struct part_type COUPLING_PART = {
-    ATTRIBUTES(COUPLING_KEYS), .resolve = resolve, .start = start, .stop = stop, .destroy = destroy,
+    ATTRIBUTES(COUPLING_KEYS), .resolve = resolve, .start = start,
+    .condemn = condemn,        .busy = busy,       .stop = stop,
+    .destroy = destroy,
 };
 
 static void add_member(struct coupling *coupling, struct spec *spec, const struct spec_entry *entry)

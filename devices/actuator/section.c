@@ -82,7 +82,8 @@ static bool busy(void *owner)
 {
     const struct actuator *actuator = owner;
 
-    return actuator->oscillation || (actuator->axis && axis_order(actuator->axis));
+    return actuator->claim || actuator->oscillation ||
+           (actuator->axis && axis_order(actuator->axis));
 }
 
 static void stop(void *owner)

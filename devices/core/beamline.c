@@ -23,13 +23,18 @@ void beamline_add_section_types(const struct section_type *const *types)
         section_types[section_type_count++] = *types;
 }
 
-static const struct section_type *type_of(const struct spec *spec)
+static const struct section_type *type_named(const char *name)
 {
     for (size_t i = 0; i < section_type_count; i++) {
-        if (strcasecmp(section_types[i]->name, spec->type) == 0)
+        if (strcasecmp(section_types[i]->name, name) == 0)
             return section_types[i];
     }
     return NULL;
+}
+
+bool section_makes_device(const char *type)
+{
+    return type_named(type) && type_named(type)->stage <= STAGE_DEVICES;
 }
 
 static void report_unknown_type(struct spec *spec)
@@ -53,7 +58,7 @@ static void build_stage(struct list *specs, enum build_stage stage)
 {
     LIST_EACH (node, specs) {
         struct spec *spec = spec_of(node);
-        const struct section_type *type = type_of(spec);
+        const struct section_type *type = type_named(spec->type);
 
         if (!type && stage == STAGE_SYSTEM)
             report_unknown_type(spec);
@@ -191,6 +196,60 @@ int beamline_add(struct spec *spec, struct failure *failure)
     each_part_of(device, part_restore);
     each_part_of(device, start_part);
     return 0;
+}
+
+static void note_started(struct part *part)
+{
+    part->started = true;
+}
+
+static void restore_if_new(struct part *part)
+{
+    if (!part->started)
+        part_restore(part);
+}
+
+static void start_if_new(struct part *part)
+{
+    if (!part->started)
+        start_part(part);
+}
+
+static void tell_of_reload(struct part *part)
+{
+    if (part->type->reloaded)
+        part->type->reloaded(part->owner);
+}
+
+static void mark_if_new(struct part *part)
+{
+    part->leaving = !part->started;
+    if (part->leaving && &part->node == part->device->parts.first)
+        part->device->leaving = true;
+}
+
+int beamline_replace(struct list *specs, struct problems *problems, struct failure *failure)
+{
+    tree_remove_leavers();
+    loop_drain();
+    each_part(note_started);
+    running = false;
+    refusal.code = 0;
+    beamline_build(specs);
+    /* Only the running tree can cause this, as when a discovered device has a name that is wanted.
+     */
+    if (problems->count > 0) {
+        each_part(mark_if_new);
+        tree_remove_leavers();
+        specs_free(specs);
+    }
+    each_part(restore_if_new);
+    running = true;
+    each_part(start_if_new);
+    each_part(tell_of_reload);
+    if (problems->count > 0)
+        return first_problem(problems, failure);
+    return refusal.code ? failure_copy(failure, &refusal) : 0;
 }
 
 static bool device_is_busy(const struct device *device)

@@ -36,6 +36,13 @@ void beamline_refuse(const struct failure *why);
 /* Builds and starts one more section in a running beamline, as discovery does. Frees `spec`. */
 int beamline_add(struct spec *spec, struct failure *failure);
 
+/* Removes what is marked as leaving, then builds and starts `specs`, whose mistakes go to
+ * `problems`. */
+int beamline_replace(struct list *specs, struct problems *problems, struct failure *failure);
+
+/* True for a type such as "actuator", whose section's name is that of a device of its own. */
+bool section_makes_device(const char *type);
+
 /* Brings back the saved settings of a part that was added after the start. */
 void part_restore(struct part *part);
 

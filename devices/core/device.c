@@ -8,12 +8,15 @@
 #include <string.h>
 
 #include "devices/core/tree.h"
+#include "proto/link/loop.h"
 #include "proto/text/words.h"
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct list in_order;
 static void *by_name;
 static size_t device_count;
+static void (*on_shrink)(void *unused);
+static struct task shrinking;
 
 void tree_lock(void)
 {
@@ -23,6 +26,18 @@ void tree_lock(void)
 void tree_unlock(void)
 {
     pthread_mutex_unlock(&lock);
+}
+
+void tree_on_shrink(void (*shrunk)(void *unused))
+{
+    loop_cancel(&shrinking);
+    on_shrink = shrunk;
+}
+
+void tree_note_shrink(void)
+{
+    if (on_shrink)
+        loop_defer(&shrinking, on_shrink, NULL);
 }
 
 static int compare_names(const void *a, const void *b)
@@ -118,6 +133,70 @@ void device_remove(struct device *device)
 static struct device *device_of(struct list_node *node)
 {
     return node ? CONTAINER_OF(node, struct device, node) : NULL;
+}
+
+void part_mark_leaving(struct part *part)
+{
+    part->leaving = true;
+    if (!part->gone && part->type->condemn)
+        part->type->condemn(part->owner);
+}
+
+static bool is_leaving(const struct part *part)
+{
+    return part->leaving || part->device->leaving;
+}
+
+int tree_check_leavers_idle(struct failure *failure)
+{
+    for (const struct device *device = device_first(); device; device = device_next(device)) {
+        LIST_EACH (node, &device->parts) {
+            const struct part *part = part_of(node);
+
+            if (is_leaving(part) && part->type->busy && part->type->busy(part->owner))
+                return fail(failure, EBUSY, "%s would be rebuilt, and is in use", device->name);
+        }
+    }
+    return 0;
+}
+
+/* From the last to the first, so that each part goes before those that it was attached to. */
+static void each_leaver(void (*visit)(struct part *part))
+{
+    for (struct list_node *device = in_order.last; device; device = device->previous) {
+        for (struct list_node *node = device_of(device)->parts.last; node; node = node->previous) {
+            if (is_leaving(part_of(node)))
+                visit(part_of(node));
+        }
+    }
+}
+
+void tree_remove_leavers(void)
+{
+    each_leaver(part_stop);
+    each_leaver(part_announce_end);
+    for (struct list_node *node = in_order.last; node;) {
+        struct device *device = device_of(node);
+
+        node = node->previous;
+        if (device->leaving)
+            destroy(device);
+    }
+    for (const struct device *device = device_first(); device; device = device_next(device)) {
+        LIST_EACH (node, &device->parts) {
+            if (part_of(node)->leaving)
+                part_destroy(part_of(node));
+        }
+    }
+}
+
+void tree_unmark(void)
+{
+    for (struct device *device = device_first(); device; device = device_next(device)) {
+        device->leaving = false;
+        LIST_EACH (node, &device->parts)
+            part_of(node)->leaving = false;
+    }
 }
 
 void devices_remove_all(void)

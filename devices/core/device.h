@@ -51,6 +51,13 @@ struct part_type {
     void (*stop)(void *owner);
     /* Frees the owner. It may not touch other parts. */
     void (*destroy)(void *owner);
+    /* A reload is about to remove the part: mark the devices that cannot do without it as
+     * `leaving`. */
+    void (*condemn)(void *owner);
+    /* A reload has replaced some devices. */
+    void (*reloaded)(void *owner);
+    bool holds_no_devices; /* for a door: it looks names up at each request, so it can outlast a
+                              reload */
 };
 
 #define ATTRIBUTES(table) .attributes = (table), .count = COUNT_OF(table)
@@ -73,6 +80,8 @@ struct part {
     char *folder; /* within the device, such as "sim" or "roi/0"; NULL for its top */
     atomic_uint references;
     bool gone;
+    bool leaving; /* a reload is about to remove it */
+    bool started;
     struct file files[]; /* in the order of the table */
 };
 
@@ -96,10 +105,14 @@ struct device {
     double step; /* the size of the unit "steps", or 0 */
     atomic_uint references;
     bool gone;
+    bool leaving;
 };
 
 void tree_lock(void);
 void tree_unlock(void);
+
+/* Has `shrunk` called soon after any file has gone, so that a cache of names can be put right. */
+void tree_on_shrink(void (*shrunk)(void *unused));
 
 /* Checks that a new device may have this name. */
 int device_check_name(const char *name, struct failure *failure);
@@ -110,6 +123,12 @@ struct device *device_new(const char *name, const char *kind);
 /* Stops and destroys the parts. The memory lasts while anyone holds one of them. */
 void device_remove(struct device *device);
 void devices_remove_all(void);
+
+/* For a reload: what is marked as `leaving` goes together, or stays. */
+void part_mark_leaving(struct part *part);
+int tree_check_leavers_idle(struct failure *failure);
+void tree_remove_leavers(void);
+void tree_unmark(void);
 
 struct device *device_find(const char *name);
 
@@ -167,3 +186,10 @@ struct file *file_require(const char *path, struct failure *failure);
 /* Walks the files that exist. Each returns NULL at the end. */
 struct file *file_first(const struct device *device);
 struct file *file_next(const struct file *file);
+
+/* The rest of the part's folder below `folder`: "" for that folder, NULL for another. */
+const char *part_path_below(const struct part *part, const char *folder);
+bool part_has_files(const struct part *part);
+
+/* A folder exists while there is a file in it. "" is the device's own. */
+bool device_has_folder(const struct device *device, const char *folder);

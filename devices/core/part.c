@@ -61,14 +61,20 @@ void part_destroy(struct part *part)
     if (part->type->destroy)
         part->type->destroy(part->owner);
     part->owner = NULL;
+    tree_note_shrink();
     part_release(part);
+}
+
+void part_announce_end(struct part *part)
+{
+    for (size_t i = 0; i < part->type->count; i++)
+        publish_failure(&part->files[i], ENODEV);
 }
 
 void part_remove(struct part *part)
 {
     part_stop(part);
-    for (size_t i = 0; i < part->type->count; i++)
-        publish_failure(&part->files[i], ENODEV);
+    part_announce_end(part);
     part_destroy(part);
 }
 
@@ -98,6 +104,8 @@ void file_hide(struct file *file, bool hidden)
     tree_lock();
     file->hidden = hidden;
     tree_unlock();
+    if (hidden)
+        tree_note_shrink();
 }
 
 const struct attribute *file_attribute(const struct file *file)
@@ -201,4 +209,34 @@ struct file *file_first(const struct device *device)
 struct file *file_next(const struct file *file)
 {
     return first_existing(&file->part->node, (size_t)(file - file->part->files) + 1);
+}
+
+const char *part_path_below(const struct part *part, const char *folder)
+{
+    const char *own = part->folder ? part->folder : "";
+    const size_t length = strlen(folder);
+
+    if (!text_starts_with(own, folder))
+        return NULL;
+    if (length == 0 || own[length] == '\0')
+        return own + length;
+    return own[length] == '/' ? own + length + 1 : NULL;
+}
+
+bool part_has_files(const struct part *part)
+{
+    for (size_t i = 0; i < part->type->count; i++) {
+        if (file_exists(&part->files[i]))
+            return true;
+    }
+    return false;
+}
+
+bool device_has_folder(const struct device *device, const char *folder)
+{
+    LIST_EACH (node, &device->parts) {
+        if (part_path_below(part_of(node), folder) && part_has_files(part_of(node)))
+            return true;
+    }
+    return false;
 }

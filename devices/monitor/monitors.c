@@ -106,6 +106,16 @@ static int check_room(struct failure *failure)
                : fail(failure, ERANGE, "at most %d files can be monitored", MONITORS_MAX);
 }
 
+/* At a reload, a new section replaces a monitor that was added through the mount. */
+static void take_over(struct device *device, const char *file, struct spec *spec)
+{
+    const struct monitor *added = find(device, file);
+
+    if (added)
+        part_remove(added->part);
+    monitor_new(device, file, spec, &all);
+}
+
 static void build(struct spec *spec)
 {
     struct failure failure;
@@ -114,10 +124,10 @@ static void build(struct spec *spec)
 
     if (!device || check_room(&failure))
         spec_abandon(spec, NULL, "%s", failure.text);
-    else if (find(device, file.text))
+    else if (find(device, file.text) && find(device, file.text)->configured)
         spec_abandon(spec, NULL, "%s/%s has another [monitor] section", device->name, file.text);
     else
-        monitor_new(device, file.text, spec, &all);
+        take_over(device, file.text, spec);
 }
 
 const struct section_type MONITOR_SECTION = {"monitor", STAGE_ATTACHMENTS, build};
@@ -268,7 +278,8 @@ static const struct attribute SYSTEM_FILES[] = {
 
 void monitors_add_system_files(struct device *system)
 {
-    static const struct part_type PART = {ATTRIBUTES(SYSTEM_FILES), .start = bring_back};
+    static const struct part_type PART = {ATTRIBUTES(SYSTEM_FILES), .start = bring_back,
+                                          .reloaded = bring_back};
 
     system_files = part_add(system, NULL, &PART, NULL)->files;
 }

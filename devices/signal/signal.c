@@ -234,7 +234,7 @@ bool signal_busy(void *owner)
 {
     const struct signal *signal = owner;
 
-    return signal->activity.busy;
+    return signal->activity.busy || signal->claim;
 }
 
 void signal_stop(void *owner)

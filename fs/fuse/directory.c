@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "proto/text/words.h"
-
 /* A directory as it was when opened: for each entry a type letter, the name and a NUL. */
 struct listing {
     struct list_node node;
@@ -12,38 +10,6 @@ struct listing {
 };
 
 static struct list listings;
-
-/* The rest of the part's folder below `folder`: "" if it is that folder, NULL if it is elsewhere.
- */
-static const char *path_below(const struct part *part, const char *folder)
-{
-    const char *own = part->folder ? part->folder : "";
-    const size_t length = strlen(folder);
-
-    if (!text_starts_with(own, folder))
-        return NULL;
-    if (length == 0 || own[length] == '\0')
-        return own + length;
-    return own[length] == '/' ? own + length + 1 : NULL;
-}
-
-static bool has_files(const struct part *part)
-{
-    for (size_t i = 0; i < part->type->count; i++) {
-        if (file_exists(&part->files[i]))
-            return true;
-    }
-    return false;
-}
-
-static bool has_folder(const struct device *device, const char *folder)
-{
-    LIST_EACH (node, &device->parts) {
-        if (path_below(part_of(node), folder) && has_files(part_of(node)))
-            return true;
-    }
-    return false;
-}
 
 /* With the tree locked. The part is held for the caller; NULL if there is no such name. */
 static struct part *find(const struct inode *parent, const char *name, const char *path,
@@ -54,7 +20,7 @@ static struct part *find(const struct inode *parent, const char *name, const cha
     if (!device || list_empty(&device->parts))
         return NULL;
     *file = parent->part ? device_file(device, path) : NULL;
-    if (!*file && parent->part && !has_folder(device, path))
+    if (!*file && parent->part && !device_has_folder(device, path))
         return NULL;
 
     struct part *part = *file ? (*file)->part : part_of(device->parts.first);
@@ -102,9 +68,9 @@ static void add_folder_once(struct buffer *entries, const char *name, size_t len
 
 static void list_part(const struct part *part, const char *folder, struct buffer *entries)
 {
-    const char *below = path_below(part, folder);
+    const char *below = part_path_below(part, folder);
 
-    if (below && *below && has_files(part))
+    if (below && *below && part_has_files(part))
         add_folder_once(entries, below, strcspn(below, "/"));
     for (size_t i = 0; below && !*below && i < part->type->count; i++) {
         const struct attribute *attribute = &part->type->attributes[i];

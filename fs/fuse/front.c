@@ -112,6 +112,12 @@ static void interrupt_read(int signal_number)
     (void)signal_number;
 }
 
+static void expire_names(void *unused)
+{
+    (void)unused;
+    inodes_expire(session);
+}
+
 void front_start(void (*unmounted)(void *unused))
 {
     const struct sigaction without_restart = {.sa_handler = interrupt_read};
@@ -119,6 +125,7 @@ void front_start(void (*unmounted)(void *unused))
     sigaction(WAKE_SIGNAL, &without_restart, NULL);
     on_unmounted = unmounted;
     inodes_open();
+    tree_on_shrink(expire_names);
     started = pthread_create(&thread, NULL, serve, NULL) == 0;
     if (started)
         pthread_setname_np(thread, "beamfs-front");
@@ -128,6 +135,7 @@ void front_start(void (*unmounted)(void *unused))
 
 void front_stop(void)
 {
+    tree_on_shrink(NULL);
     stopping = true;
     /* The signal is repeated, as it may come just before the thread blocks in its read. */
     while (started) {

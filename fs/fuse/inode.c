@@ -1,5 +1,6 @@
 #include "fs/fuse/inode.h"
 
+#include <pthread.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,6 +19,7 @@ enum {
 
 static struct inode root = {.folder = ""};
 static struct list all;
+static pthread_mutex_t all_lock = PTHREAD_MUTEX_INITIALIZER; /* for inodes_expire alone */
 static void *by_identity;
 static struct stat common_status;
 
@@ -68,7 +70,9 @@ static void unindex(struct inode *inode)
 static void free_inode(struct inode *inode)
 {
     unindex(inode);
+    pthread_mutex_lock(&all_lock);
     list_remove(&inode->node);
+    pthread_mutex_unlock(&all_lock);
     part_release(inode->part);
     free(inode->folder);
     free(inode);
@@ -124,7 +128,9 @@ static struct inode *find_or_add(const struct inode *wanted)
     inode->folder = wanted->folder ? text_copy(wanted->folder) : NULL;
     inode->indexed = true;
     tsearch(inode, &by_identity, compare);
+    pthread_mutex_lock(&all_lock);
     list_append(&all, &inode->node);
+    pthread_mutex_unlock(&all_lock);
     return inode;
 }
 
@@ -160,9 +166,22 @@ bool inode_is_current(const struct inode *inode)
         return true;
     tree_lock();
 
-    const bool is_current = inode->file ? file_exists(inode->file) : !inode->part->device->gone;
+    const bool is_current = inode->file ? file_exists(inode->file)
+                                        : device_has_folder(inode->part->device, inode->folder);
     tree_unlock();
     return is_current;
+}
+
+void inodes_expire(struct fuse_session *session)
+{
+    pthread_mutex_lock(&all_lock);
+    LIST_EACH (node, &all) {
+        const struct inode *inode = CONTAINER_OF(node, struct inode, node);
+
+        if (!inode_is_current(inode))
+            fuse_lowlevel_notify_inval_inode(session, (uintptr_t)inode, -1, 0);
+    }
+    pthread_mutex_unlock(&all_lock);
 }
 
 void inode_opened(struct inode *inode)

@@ -30,6 +30,9 @@ void inode_reply_directory(fuse_req_t request, struct part *part, const char *fo
 /* False once its device or file has gone. ESTALE then makes the kernel look the name up again. */
 bool inode_is_current(const struct inode *inode);
 
+/* From the control thread: makes the kernel ask again about those that are not current. */
+void inodes_expire(struct fuse_session *session);
+
 void inode_opened(struct inode *inode);
 void inode_closed(struct inode *inode);
 

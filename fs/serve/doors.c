@@ -10,12 +10,9 @@ static const struct {
     const char *name;
     void (*build)(struct spec *spec, const char *folder);
 } DOORS[] = {
-    {"dcs-gui", dcs_gui_door_build},
-    {"dcs-hardware", dcs_hardware_door_build},
-    {"dhs", dhs_door_build},
-    {"ggcs", ggcs_door_build},
-    {"panel", panel_door_build},
-    {"epics", epics_door_build},
+    {"dcs-gui", dcs_gui_door_build}, {"dcs-hardware", dcs_hardware_door_build},
+    {"dhs", dhs_door_build},         {"epics", epics_door_build},
+    {"ggcs", ggcs_door_build},       {"panel", panel_door_build},
     {"scipe", scipe_door_build},
 };
 

@@ -5,5 +5,8 @@ void log_info(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void log_warning(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void log_error(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* Repeats within a minute are counted, and told with a later message. This tells them now. */
+void log_flush(void);
+
 /* Messages go to stderr until this sends them to syslog, which is the journal under systemd. */
 void log_use_syslog(void);

@@ -214,7 +214,7 @@ static void resolve(void *owner, struct spec *spec)
 void scipe_door_build(struct spec *spec, const char *folder)
 {
     static const struct part_type PART = {ATTRIBUTES(SERVER_FILES), .resolve = resolve,
-                                          .destroy = free};
+                                          .holds_no_devices = true, .destroy = free};
     static const struct door_protocol PROTOCOL = {
         .name = "scipe",
         .defaults.port = 8200,
