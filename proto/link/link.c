@@ -414,7 +414,10 @@ void link_send(struct link *link, const struct link_message *message)
         link_cancel_starts(link, message->owner);
     list_append(&link->queues[QUEUE_OF[message->class]], &exchange->node);
     link->queued++;
-    loop_defer(&link->sending, send_next, link);
+    if (message->class == LINK_STOP)
+        loop_defer_first(&link->sending, send_next, link);
+    else
+        loop_defer(&link->sending, send_next, link);
 }
 
 void link_ready(struct link *link)

@@ -34,6 +34,13 @@ void loop_defer(struct task *task, void (*run)(void *owner), void *owner)
     enqueue(&deferred, task, run, owner);
 }
 
+void loop_defer_first(struct task *task, void (*run)(void *owner), void *owner)
+{
+    loop_defer(task, run, owner);
+    list_remove(&task->node);
+    list_prepend(&deferred, &task->node);
+}
+
 void loop_defer_last(struct task *task, void (*run)(void *owner), void *owner)
 {
     enqueue(&deferred_last, task, run, owner);

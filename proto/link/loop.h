@@ -26,6 +26,9 @@ uv_loop_t *loop_uv(void);
 /* Runs `run(owner)` once the present event has been dealt with, and before the loop sleeps. */
 void loop_defer(struct task *task, void (*run)(void *owner), void *owner);
 
+/* As loop_defer, but ahead of the tasks that are waiting: for sending a stop. */
+void loop_defer_first(struct task *task, void (*run)(void *owner), void *owner);
+
 /*
  * As loop_defer, but only when no deferred task is left. Callers are answered this way, so that
  * all that follows from a command is published before its answer.

@@ -54,9 +54,9 @@ def watching(report, m, null):
             m.write(f"m{i}/load", 1)
 
 
-def abort_once(m, racks):
-    """Seconds from the write until the last stop was on its wire, and until the write returned."""
-    m.write("system/move", " ".join(f"m{i}" for i in range(1000)))
+def abort_once(m, racks, simulated):
+    """Seconds from the write until the last stop was on its wire."""
+    m.write("system/move", " ".join(f"m{i}" for i in range(simulated)))
     for rack in racks:
         m.write(f"{rack}_axis/movenow", 900 if m.number(f"{rack}_axis/position") < 0 else -900)
     with contextlib.ExitStack() as stack:
@@ -65,20 +65,19 @@ def abort_once(m, racks):
         time.sleep(0.3)
         began = time.time()
         abort.write(b"1\n")
-        returned = time.time() - began
         sent = max(float(next(line for line in stream if "halt" in line).split()[0]) for stream in streams) - began
     until(lambda: "moving" not in m.read("system/devices"))
-    return sent, returned
+    return sent
 
 
 def aborting(report, m, racks):
     for i in range(1000):
         m.write(f"m{i}/load", 1e5)
     with reading_flat_out(m / "m0/position"):
-        sent, returned = zip(*(abort_once(m, racks) for _ in range(11)))
-    report(f"`system/abort` of {len(racks)} links and 1,000 simulated axes: last stop sent",
-           f"median {statistics.median(sent) * 1e3:.2f} ms, worst {max(sent) * 1e3:.2f} ms", "", "within 1 ms", statistics.median(sent) <= 1e-3)
-    report("The same: the write returns", f"median {statistics.median(returned) * 1e3:.2f} ms")
+        for simulated in (10, 1000):
+            sent = [abort_once(m, racks, simulated) for _ in range(11)]
+            report(f"`system/abort` has sent stops on {len(racks)} links, while {simulated:,} of 1,000 simulated axes move",
+                   f"median {statistics.median(sent) * 1e3:.2f} ms, worst {max(sent) * 1e3:.2f} ms", "", "within 1 ms", statistics.median(sent) <= 1e-3)
 
 
 def run(report, folder):
