@@ -75,17 +75,21 @@ read_spectra() {
 
 # record_point NUMBER...: one write, so that a point's spectra and its row stay together.
 record_point() {
-    if [ "$format" = csv ]; then
+    line=$*
+    case $format$line in
+    csv*)
         IFS=,
         line=$*
         unset IFS
-    else
+        ;;
+    "$format"*n*)
         line=
         for number; do
             case $number in *n*) number=$MISSING ;; esac
             line="$line${line:+ }$number"
         done
-    fi
+        ;;
+    esac
     printf '%s%s\n' "$spectra" "$line" >&3
 }
 
