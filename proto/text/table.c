@@ -129,8 +129,9 @@ static int add_row(struct table *table, const struct cells *cells, int line,
                             : "");
     }
     if (cells->count != table->columns)
-        return fail(failure, EINVAL, "this row has %zu numbers where the first has %zu",
-                    cells->count, table->columns);
+        return fail(failure, EINVAL,
+                    "this row has %zu numbers where the first, on line %d, has %zu", cells->count,
+                    table->lines[0], table->columns);
     table->lines[table->rows++] = line;
     return 0;
 }
@@ -147,6 +148,27 @@ static void drop_unfit_names(struct table *table)
     table->names = NULL;
 }
 
+static bool is_spreadsheet_error(const char *text)
+{
+    static const char *const ERRORS[] = {"#DIV/0!", "#N/A",  "#NAME?", "#NULL!",
+                                         "#NUM!",   "#REF!", "#VALUE!"};
+
+    for (size_t i = 0; i < COUNT_OF(ERRORS); i++) {
+        if (strncmp(text, ERRORS[i], strlen(ERRORS[i])) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* A failed cell also begins with '#'. As a comment, it would drop its row unnoticed. */
+static void cut_comment(char *line)
+{
+    char *mark = strchr(line, '#');
+
+    if (mark && !is_spreadsheet_error(mark))
+        *mark = '\0';
+}
+
 int table_parse(char *text, const char *label, struct table *table, struct failure *failure)
 {
     struct cells cells;
@@ -154,7 +176,7 @@ int table_parse(char *text, const char *label, struct table *table, struct failu
 
     for (char *line = textfile_next_line(&text); line; line = textfile_next_line(&text)) {
         number++;
-        line[strcspn(line, "#")] = '\0';
+        cut_comment(line);
         split(text_trim(line), &cells);
         if (cells.count == 0 || repeats_header(table, &cells))
             continue;

@@ -211,7 +211,8 @@ def test_interpolation_in_a_calibration_table(mount, tmp_path, table):
 
 
 @pytest.mark.parametrize("table, complaint", [("0;0\n1,5;2\n", "t.csv:2: '1,5'"), ("0 0\n1,5 2\n", "t.csv:2: '1,5'"), ("0,0\n1,5,2,5\n", "t.csv:2:"),
-                                              ("0 0\n2 1\n1 3\n", "t.csv:3:"), ("O 0\n1 1\n2 2\n", "t.csv:1:"), ("0 0\n", "two rows")])
+                                              ("0 0\n2 1\n1 3\n", "t.csv:3:"), ("O 0\n1 1\n2 2\n", "t.csv:1:"), ("0 0\n", "two rows"),
+                                              ("0,0\n#N/A,1\n2,2\n", "t.csv:2: '#N/A'"), ("0,\n1,1\n", "on line 1, has 1")])
 def test_a_doubtful_calibration_table_is_refused(check, tmp_path, table, complaint):
     (tmp_path / "t.csv").write_text(table)
     assert complaint in check(CALIBRATED.format("t.csv"))[0]
