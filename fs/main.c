@@ -11,21 +11,26 @@ static const struct {
     const char *name;
     int (*run)(int count, char **words);
     const char *usage;
+    bool has_own_help;
 } COMMANDS[] = {
     {"check", command_check,
-     "check CONFIG                   validate it, without touching hardware"},
-    {"describe", command_describe, "describe CONFIG                its files and keys, as a table"},
-    {"keys", command_keys,
-     "keys FILE                      a file of KEY = VALUE lines, made plain"},
-    {"table", command_table, "table FILE                     a table of numbers, made plain"},
+     "check CONFIG                   validate it, without touching hardware", false},
+    {"describe", command_describe, "describe CONFIG                its files and keys, as a table",
+     false},
+    {"keys", command_keys, "keys FILE                      a file of KEY = VALUE lines, made plain",
+     false},
+    {"table", command_table, "table FILE                     a table of numbers, made plain",
+     false},
     {"export-dcs", command_export_dcs,
-     "export-dcs [MOUNTPOINT]        print a running mount as a DCS database"},
+     "export-dcs [MOUNTPOINT]        print a running mount as a DCS database", false},
     {"import-dcs", command_import_dcs,
-     "import-dcs [--simulate] DUMP   print a DCS database as a configuration"},
+     "import-dcs [--simulate] DUMP   print a DCS database as a configuration", false},
     {"pid-replay", command_pid_replay,
-     "pid-replay [OPTION...] TRACE   a loop's arithmetic over a recorded trace"},
-    {"state", command_state, "state dump|restore CONFIG ...  saved settings to and from text"},
-    {"view", command_view, "view FRAME [PICTURE]           make a PNG of a detector's TIFF frame"},
+     "pid-replay [OPTION...] TRACE   a loop's arithmetic over a recorded trace", true},
+    {"state", command_state, "state dump|restore CONFIG ...  saved settings to and from text",
+     true},
+    {"view", command_view, "view FRAME [PICTURE]           make a PNG of a detector's TIFF frame",
+     true},
 };
 
 int complain(int status, const char *format, ...)
@@ -79,8 +84,11 @@ int main(int count, char **words)
     if (is_one_of(words[1], "-V", "--version", "version"))
         return puts("beamfs " BEAMFS_VERSION) < 0;
     for (size_t i = 0; i < COUNT_OF(COMMANDS); i++) {
-        if (strcmp(words[1], COMMANDS[i].name) == 0)
-            return COMMANDS[i].run(count - 2, words + 2);
+        if (strcmp(words[1], COMMANDS[i].name) != 0)
+            continue;
+        if (count == 3 && strcmp(words[2], "--help") == 0 && !COMMANDS[i].has_own_help)
+            return printf("usage: beamfs %s\n", COMMANDS[i].usage) < 0;
+        return COMMANDS[i].run(count - 2, words + 2);
     }
     if (script_exists(words[1]))
         return script_run(words + 1);

@@ -68,3 +68,9 @@ def test_the_examples_in_three_languages(demo, language):
     result = demo.shell({"sh": f"sh {source}", "python": f"/usr/bin/python3 {source}", "c": f"{demo.folder}/example"}[language])
     assert [line.split()[0] for line in result.stdout.splitlines()] == ["10", "11"]
     assert (result.returncode, result.stderr) == (1, "12 is above the upper limit, 11.5 deg\n")
+
+
+@pytest.mark.parametrize("command", ["check", "describe", "keys", "table", "import-dcs", "export-dcs", "pid-replay", "state", "view"])
+def test_help_is_not_taken_for_a_file(command):
+    result = beamfs(command, "--help")
+    assert (result.stdout + result.stderr).startswith(f"usage: beamfs {command}")
