@@ -52,7 +52,7 @@ static size_t end_of_first_marker(const uint8_t *bytes, size_t length)
 
 static size_t frame_size(const struct tetramm_decoder *decoder)
 {
-    return (decoder->inputs + 1) * WORD_SIZE;
+    return ((size_t)decoder->inputs + 1) * WORD_SIZE;
 }
 
 static bool read_currents(const struct tetramm_decoder *decoder, const uint8_t *bytes,

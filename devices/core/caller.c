@@ -108,7 +108,7 @@ static const char *name_of(uid_t uid)
 static void add_as_word(struct buffer *out, const char *text)
 {
     for (; *text; text++)
-        buffer_add_char(out, *text > ' ' && *text <= '~' ? *text : '?');
+        buffer_add_char(out, (char)(*text > ' ' && *text <= '~' ? *text : '?'));
 }
 
 void caller_render(const struct caller *caller, struct buffer *out)

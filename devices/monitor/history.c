@@ -16,7 +16,7 @@ void history_add(struct history *history, size_t depth, double time, const doubl
     if (width != history->width)
         history_clear(history);
     history->width = width;
-    if (history->count < depth) {
+    if (history->count == 0 || history->count < depth) {
         history->rows = memory_grow(history->rows, history->count, (width + 1) * sizeof(double));
         history->count++;
     } else {

@@ -5,7 +5,7 @@
 #include "proto/tetramm.h"
 #include "tests/fuzz/fuzz.h"
 
-static void decode_all(size_t inputs, const uint8_t *data, size_t size)
+static void decode_all(uint8_t inputs, const uint8_t *data, size_t size)
 {
     struct tetramm_decoder decoder = {.inputs = inputs};
 
