@@ -192,7 +192,10 @@ class Soak:
         elif fault == "garble":
             emulator.replace_reply(bytes(random_.choice(b"#!xyz\x00\x15\r\n") for _ in range(random_.randint(1, 20))))
         elif fault == "restart":
+            emulator.unplug()
             emulator.power_cycle()
+            time.sleep(random_.uniform(0.4, 1.5) * TIMEOUT)  # it boots
+            emulator.plug()
         else:
             self.kill_a_caller(random_)
         self.count("faults")

@@ -161,6 +161,20 @@ def test_a_quick_power_cycle_at_rest_loses_the_position(line, connect):
     assert "last known as 2" in m.read("m/error")
 
 
+@ADDRESSES
+def test_a_quick_power_cycle_on_leaving_zero_loses_the_position(line, connect, address):
+    m = connect(line, motor("m", address))
+    m.write("m/moveto", 0)
+    stage = line.units[address].stage
+    line.delay_reply(TIMEOUT / 2, to=b"MA400000")
+    move = m.begin("m/moveto", 400)
+    until(lambda: stage.place > 10)
+    line.power_cycle()
+    assert move.result(PATIENCE) != "ok"
+    m.await_value("m/status", "fault")
+    assert m.outcome("m/moveto", 1) == "EIO"
+
+
 def test_a_switch_at_zero_is_no_power_cycle(line, connect):
     m = connect(line, motor("m", 1))
     m.write("m/moveto", 1)

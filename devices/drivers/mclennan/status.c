@@ -90,15 +90,26 @@ static bool has_found_home(const struct mclennan_axis *self)
     return !is_on_switch(self);
 }
 
+/* From 0, a restart before the first reading looks like a move that never began. */
+static bool should_have_left_zero(const struct mclennan_axis *self)
+{
+    const enum mclennan_motion motion = motion_seen(self);
+
+    return !self->command.stopped && !self->status.fault &&
+           (motion == MOTION_JOG || (motion == MOTION_MOVE && fabs(self->command.target) > 1));
+}
+
 /* The protocol has no sign of a restart, but for a count of 0 that our move cannot explain. */
 static bool seems_restarted(const struct mclennan_axis *self, double position)
 {
     const enum mclennan_motion motion = self->command.motion;
     const double reach = SPEED_MARGIN * self->pace[PACE_SPEED] * (clock_now() - self->read_after);
 
-    if (motion == MOTION_NONE || motion == MOTION_HOME || position != 0 ||
-        fabs(self->position) <= 1 || self->status.busy || is_on_switch(self))
+    if (motion == MOTION_NONE || motion == MOTION_HOME || position != 0 || self->status.busy ||
+        is_on_switch(self))
         return false;
+    if (fabs(self->position) <= 1)
+        return should_have_left_zero(self);
     return !self->command.accepted || motion == MOTION_JOG || fabs(self->command.target) > 1 ||
            fabs(self->position) > reach;
 }
