@@ -289,8 +289,7 @@ static void lost(void *owner, const struct failure *why)
 {
     struct actuator *actuator = owner;
 
-    if (actuator->in_contact || strcmp(device_error(actuator->device), why->text) != 0)
-        device_report(actuator->device, why);
+    device_report_loss(actuator->device, why, actuator->in_contact);
     actuator_lose_contact(actuator);
     if (actuator->following) {
         actuator->following = false;

@@ -158,6 +158,12 @@ void device_report(struct device *device, const struct failure *failure)
         publish_text(&part->files[ERROR], failure ? failure->text : "");
 }
 
+void device_report_loss(struct device *device, const struct failure *why, bool is_new)
+{
+    if (is_new || strcmp(device_error(device), why->text) != 0)
+        device_report(device, why);
+}
+
 uint32_t device_report_count(const struct device *device)
 {
     const struct common *common = common_part(device)->owner;

@@ -13,6 +13,9 @@ struct device *spec_add_named_device(struct spec *spec, const char *name, const 
 /* Shows a failure in the device's `error`; NULL empties it. */
 void device_report(struct device *device, const struct failure *failure);
 
+/* For every failed contact: reports the first, and then only a change of reason. */
+void device_report_loss(struct device *device, const struct failure *why, bool is_new);
+
 /* Changes with every report, even of the same sentence. */
 uint32_t device_report_count(const struct device *device);
 

@@ -21,7 +21,7 @@ static bool is_sampled(const struct detector *detector)
 
 static void set_status(struct detector *detector, enum detector_status status)
 {
-    if (file_number(&detector->files[DETECTOR_STATUS]) != status)
+    if (file_number(&detector->files[DETECTOR_STATUS]) != (double)status)
         publish_number(&detector->files[DETECTOR_STATUS], status);
 }
 
@@ -362,8 +362,7 @@ void count_take_loss(void *owner, const struct failure *why)
 {
     struct detector *detector = owner;
 
-    if (detector->state != COUNT_OFFLINE || !detector->heard_from)
-        device_report(detector->device, why);
+    device_report_loss(detector->device, why, detector->state != COUNT_OFFLINE);
     detector->heard_from = true;
     detector->state = COUNT_OFFLINE;
     loop_cancel(&detector->reviewing);

@@ -8,7 +8,7 @@ const char *const SIGNAL_STATUS_WORDS[] = {"idle", "moving", "fault", "offline",
 
 static void set_status(struct signal *signal, enum signal_status status)
 {
-    if (file_number(&signal->files[SIGNAL_STATUS]) != status)
+    if (file_number(&signal->files[SIGNAL_STATUS]) != (double)status)
         publish_number(&signal->files[SIGNAL_STATUS], status);
 }
 
@@ -95,8 +95,7 @@ static void go_offline(void *owner, const struct failure *why)
 {
     struct signal *signal = owner;
 
-    if (is_online(signal) || !signal->heard_from)
-        device_report(signal->device, why);
+    device_report_loss(signal->device, why, is_online(signal));
     signal->heard_from = true;
     signal->unanswered_writes = 0;
     publish_failure(&signal->files[SIGNAL_MAIN], EHOSTDOWN);
