@@ -1,5 +1,6 @@
 #include "devices/actuator/point_axis.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "devices/actuator/axis.h"
@@ -10,6 +11,7 @@ struct point_axis {
     struct axis *axis;
     struct axis_driver driver;
     bool accepted;
+    double range[2];          /* as last described */
     struct failure cut_short; /* why the ramp of the present move ended early */
 };
 
@@ -40,6 +42,21 @@ static void poll_point(void *hardware)
     point->driver->read(point->hardware);
 }
 
+/* So that a scan is refused before its first move, and not by the hardware half way. */
+static void adopt_range(struct point_axis *self)
+{
+    const double *range = self->point.range;
+    const bool is_limited = range[0] != 0 || range[1] != 0;
+    const double lower = is_limited ? range[0] : -INFINITY;
+    const double upper = is_limited ? range[1] : INFINITY;
+
+    if (range[0] == self->range[0] && range[1] == self->range[1])
+        return;
+    self->range[0] = range[0];
+    self->range[1] = range[1];
+    axis_describe(self->axis, &(struct axis_facts){.lower_limit = &lower, .upper_limit = &upper});
+}
+
 static void reported(void *owner, const struct value *value, bool changing)
 {
     struct point_axis *self = owner;
@@ -53,6 +70,7 @@ static void reported(void *owner, const struct value *value, bool changing)
         .resolution = self->point.resolution,
     };
 
+    adopt_range(self);
     axis_report(self->axis, &reading);
     if (!axis_order(self->axis))
         self->cut_short.code = 0;

@@ -149,6 +149,17 @@ static int parse_reply(const struct file_point *self, struct request *request, s
     return is_valid ? 0 : fail(&request->failure, EIO, "%s is not a number", self->binding.address);
 }
 
+static void share_range(const struct file_point *self, const struct file *file)
+{
+    const double range[] = {file_attribute(file)->least, file_attribute(file)->most};
+
+    for (size_t i = 0; i < COUNT_OF(range); i++) {
+        double end = range[i];
+
+        self->point->range[i] = convert(self, file, false, &end) ? end : range[i];
+    }
+}
+
 static void report(struct file_point *self, struct request *request)
 {
     struct value value = {0};
@@ -161,6 +172,7 @@ static void report(struct file_point *self, struct request *request)
         return;
     }
     self->awaits_source = false;
+    share_range(self, request->file);
     if (self->changing && value.form == VALUE_NUMBER)
         point_report_changing(self->point, value.number);
     else

@@ -44,7 +44,8 @@ struct point {
     void *hardware;
     /* How far a number read back can be from the one written. The driver may set it at any time. */
     double resolution;
-    double time; /* the hardware's own stamp on what it reports next, as Unix time; else 0 */
+    double range[2]; /* the least and most that a write may be, likewise; both 0 for any */
+    double time;     /* the hardware's own stamp on what it reports next, as Unix time; else 0 */
     const struct point_events *events;
     void *owner;
 };

@@ -142,6 +142,7 @@ def test_a_frequency_is_scanned_against_a_picoammeter(bench):
     config = (EXAMPLES / "instruments.ini").read_text()
     m = bench.mount(config.replace("tcp://127.0.0.1:5025", generator.url).replace("tcp://127.0.0.1:5026", meter.url))
     m.await_value("pico/status", "on")
+    until(lambda: "ZCH" in m.read("beam/error"), "the present reason for being offline")
     m.write("pico/zero_check", 0)
     m.await_value("beam/status", "idle")
     m.await_value("rf/status", "idle")
@@ -228,3 +229,11 @@ def test_formulas_and_loops_use_an_instruments_files(bench):
     m.write("m/pid/enable", 1)
     until(lambda: abs(emulator.model.values["PORT01:VAL"] - 3) < 0.01)
     m.await_value("guarded/permitted", "0")
+
+
+def test_a_settings_range_gives_its_actuator_limits(bench):
+    generator = bench.emulate(Sma100a)
+    m = bench.mount(f"[instrument i]\nlink = {generator.url}\n[actuator rf]\ndriver = file\naddress = i/frequency\nunits = MHz\nlowerlimit = 400")
+    m.await_value("rf/status", "idle")
+    assert (m.read("rf/lowerlimit"), m.read("rf/upperlimit")) == ("400", "6000")
+    assert (m.outcome("system/check", "rf 7000"), m.outcome("rf/moveto", 7000), sent(generator, b":FREQ ")) == ("ERANGE", "ERANGE", [])
