@@ -132,7 +132,7 @@ enum actuator_status coupling_status_at_rest(const struct actuator *member)
     for (size_t i = 0; i < coupling->child_count; i++) {
         const double of_child = file_number(&coupling->children[i]->files[ACTUATOR_STATUS]);
 
-        if (of_child >= ACTUATOR_FAULT && of_child > status)
+        if (of_child >= ACTUATOR_FAULT && of_child > (double)status)
             status = (enum actuator_status)of_child;
     }
     return status;

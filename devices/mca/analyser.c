@@ -145,7 +145,7 @@ static const struct attribute ANALYSER_FILES[ANALYSER_FILE_COUNT] = {
                                .write = write_preset_clock, .choices = CLOCK_WORDS},
     [ANALYSER_CALIBRATION] = {"calibration", TYPE_TEXT, ATTR_SETTING | ATTR_STAFF, "keV",
                               "a b c: the energy of a bin, from 0, is a + b*bin + c*bin^2",
-                              write_calibration},
+                              .write = write_calibration},
     [ANALYSER_ENERGIES] = {"energies", TYPE_NUMBERS, ATTR_READING | ATTR_QUIET, "keV",
                            .help = "the energy of each bin"},
 };

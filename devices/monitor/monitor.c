@@ -23,7 +23,7 @@ static double setting(const struct monitor *monitor, enum monitor_file index)
 
 static void set_status(struct monitor *monitor, enum monitor_status status)
 {
-    if (status == setting(monitor, MONITOR_STATUS))
+    if ((double)status == setting(monitor, MONITOR_STATUS))
         return;
     monitor->status_since = clock_wall();
     publish_number(&monitor->part->files[MONITOR_STATUS], status);
@@ -39,7 +39,7 @@ static enum monitor_status judge_side(const struct monitor *monitor, double numb
     };
 
     for (enum monitor_status level = MONITOR_ALARM; level > MONITOR_OK; level--) {
-        const bool is_in = present >= level && present != MONITOR_INVALID;
+        const bool is_in = present >= (double)level && present != MONITOR_INVALID;
         const double beyond = high ? number - levels[level] : levels[level] - number;
 
         if (beyond >= (is_in ? -setting(monitor, MONITOR_HYSTERESIS) : 0))

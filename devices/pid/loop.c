@@ -35,7 +35,7 @@ bool pid_is_on(const struct pid *pid)
 
 static void set_status(struct pid *pid, enum pid_status status)
 {
-    if (setting(pid, PID_STATUS) == status)
+    if (setting(pid, PID_STATUS) == (double)status)
         return;
     if (setting(pid, PID_STATUS) == PID_HOLDING)
         device_report(pid->actuator->device, NULL);

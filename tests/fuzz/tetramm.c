@@ -32,7 +32,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     assert((size_t)labs(stop) <= size);
     tetramm_parse_status(reply.text, &status);
     tetramm_parse_reply("CHN:4", data, size);
-    for (size_t inputs = 1; inputs <= TETRAMM_INPUTS_MAX; inputs *= 2)
+    for (uint8_t inputs = 1; inputs <= TETRAMM_INPUTS_MAX; inputs *= 2)
         decode_all(inputs, data, size);
     return 0;
 }

@@ -49,7 +49,7 @@ static void report(const struct scipe_axis *self, const double *position)
                                 .moving = self->status == SCIPE_MOVING,
                                 .upper_switch = self->status == SCIPE_UPPER_BOUND,
                                 .lower_switch = self->status == SCIPE_LOWER_BOUND,
-                                .fault = is_fault ? scipe_code_meaning(self->status) : NULL,
+                                .fault = is_fault ? scipe_code_meaning((int)self->status) : NULL,
                             });
 }
 

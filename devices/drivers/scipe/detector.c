@@ -119,7 +119,8 @@ static void take_counts(void *owner, const struct link_reply *raw)
     struct detector_reading reading = {
         .counting = self->status == SCIPE_COLLECTING,
         .interrupted = self->ended_early,
-        .fault = self->status == SCIPE_DETECTOR_FAULT ? scipe_code_meaning(self->status) : NULL,
+        .fault =
+            self->status == SCIPE_DETECTOR_FAULT ? scipe_code_meaning((int)self->status) : NULL,
     };
     struct failure failure;
     struct value counts;

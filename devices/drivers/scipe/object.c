@@ -86,7 +86,7 @@ int scipe_expect(const struct scipe_object *object, const struct link_reply *raw
         is_refusal(reply->code) || (least == SCIPE_OK && errno_of(reply->code) == EBUSY);
     failure_set(failure, errno_of(reply->code), "%s answered %d for %s (%s)%s%.120s",
                 object->controller->device->name, reply->code, object->name,
-                scipe_code_meaning(reply->code), reply->text.length ? ": " : "",
+                scipe_code_meaning((int)reply->code), reply->text.length ? ": " : "",
                 buffer_text(&reply->text));
     buffer_free(&reply->text);
     return refused ? failure_code(failure) : garbled(object, raw, failure);
