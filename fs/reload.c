@@ -51,7 +51,7 @@ static int apply(struct failure *failure)
                           ? ledger_apply(&config, &rebuilt, failure)
                           : fail(failure, EAGAIN, "the file was edited while it was being checked");
     if (!error)
-        log_info("reloaded %s: %zu sections were built or removed", config_path, rebuilt);
+        log_info("reloaded %s; sections built or removed: %zu", config_path, rebuilt);
     else if (rebuilt > 0)
         failure_about(failure, "reloaded, but");
     config_free(&config);

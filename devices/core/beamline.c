@@ -1,5 +1,6 @@
 #include "devices/core/beamline.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -43,6 +44,9 @@ static void report_unknown_type(struct spec *spec)
 
     for (size_t i = 0; i < section_type_count; i++)
         suggestion_offer(&suggestion, section_types[i]->name);
+    /* Everyone's first guess, and nearer to "monitor" in spelling. */
+    if (strcmp(spec->type, "motor") == 0)
+        snprintf(suggestion.text, sizeof suggestion.text, "; a motor is an 'actuator'");
     spec_error(spec, NULL, "unknown section type '%s'%s", spec->type, suggestion.text);
 }
 

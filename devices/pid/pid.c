@@ -266,7 +266,8 @@ static void build(struct spec *spec)
     struct actuator *actuator = actuator_of(device_require(spec->name, "actuator", &failure));
 
     if (!actuator) {
-        spec_abandon(spec, NULL, "%s", failure.text);
+        spec_abandon(spec, NULL, "%s (a loop has the name of the actuator that it drives)",
+                     failure.text);
         return;
     }
     if (actuator->device->dim > 1)

@@ -45,7 +45,8 @@ static void print_repeats(struct recent *recent)
 {
     char remark[48];
 
-    snprintf(remark, sizeof remark, " (%u more times)", recent->repeats);
+    snprintf(remark, sizeof remark, " (%u more %s)", recent->repeats,
+             recent->repeats == 1 ? "time" : "times");
     if (recent->repeats > 0)
         print(recent->priority, recent->text, remark);
     recent->repeats = 0;

@@ -10,9 +10,13 @@ function print_line(text, colour) {
 
 function brief(text,    word, count, i, result) {
     count = split(text, word, " ")
-    for (i = 1; i <= count && i <= 4; i++)
+    for (i = 1; i <= count && length(result) <= VALUE_WIDTH; i++)
         result = result (i > 1 ? " " : "") (word[i] ~ /^-?[0-9]+\.[0-9]+(e.*)?$/ ? sprintf("%.8g", word[i]) : word[i])
-    return result (count > 4 ? " ..." : "")
+    if (length(result) <= VALUE_WIDTH)
+        return result
+    result = substr(result, 1, VALUE_WIDTH - 3)
+    sub(/ [^ ]*$/, " ", result) # half a number would mislead
+    return result "..."
 }
 
 function is_busy(name) {
@@ -37,7 +41,10 @@ function print_device(name,    value) {
                is_troubled(name) ? 31 : is_busy(name) ? 33 : 0)
 }
 
-BEGIN { LAYOUT = "%-15s %-10s %16s %-5s %-9s %s" }
+BEGIN {
+    VALUE_WIDTH = 16
+    LAYOUT = "%-15s %-12s %" VALUE_WIDTH "s %-5s %-9s %s"
+}
 
 $1 == "device" {
     names[++count] = $2

@@ -50,7 +50,10 @@ class Wire:
         self._selector.register(self._wake_read, selectors.EVENT_READ)
         self._listener = self._terminal = None
         if transport == "tcp":
-            self._listener = socket.create_server(("127.0.0.1", port))
+            try:
+                self._listener = socket.create_server(("127.0.0.1", port))
+            except OSError as error:
+                raise SystemExit(f"cannot listen on port {port}: {os.strerror(error.errno)}") from error
             self.port = self._listener.getsockname()[1]
             self.url = f"tcp://127.0.0.1:{self.port}"
             self._selector.register(self._listener, selectors.EVENT_READ)
