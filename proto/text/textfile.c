@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "proto/text/log.h"
 #include "proto/text/memory.h"
 #include "proto/text/words.h"
 
@@ -116,6 +117,17 @@ static int read_bytes(FILE *stream, size_t limit, struct buffer *bytes, struct f
     return 0;
 }
 
+/* A code page is not marked in the file, so the guess is not made in silence. */
+static void warn_of_guess(const char *path, const struct buffer *bytes)
+{
+    const uint8_t *first = (const uint8_t *)buffer_text(bytes);
+    struct buffer scratch = {0};
+
+    if (!wide_encoding(first, bytes->length) && !convert("UTF-8", first, bytes->length, &scratch))
+        log_warning("%s is not UTF-8, and is read as Windows-1252: check its accents", path);
+    buffer_free(&scratch);
+}
+
 int textfile_read(const char *path, size_t limit, struct buffer *text, struct failure *failure)
 {
     FILE *stream = strcmp(path, "-") == 0 ? stdin : fopen(path, "rbe");
@@ -129,6 +141,8 @@ int textfile_read(const char *path, size_t limit, struct buffer *text, struct fa
         fclose(stream);
     if (!error)
         error = textfile_decode(buffer_text(&bytes), bytes.length, text, failure);
+    if (!error)
+        warn_of_guess(path, &bytes);
     buffer_free(&bytes);
     return error;
 }

@@ -125,3 +125,14 @@ def test_sizes_are_bounded(check):
 def test_the_examples_are_valid(path):
     result = beamfs("check", path)
     assert result.returncode == 0, result.stderr
+
+
+def test_a_code_page_is_not_guessed_in_silence(tmp_path):
+    (tmp_path / "old.ini").write_bytes("[value v]\ndesc = 5 µm\n".encode("cp1252"))
+    result = beamfs("check", tmp_path / "old.ini")
+    assert result.returncode == 0 and "read as Windows-1252" in result.stderr
+
+
+def test_first_guesses_at_section_names_get_a_hint(check):
+    assert check("[motor m]") == ["1: unknown section type 'motor'; a motor is an 'actuator'"]
+    assert "name of the actuator" in check("[pid loop1]")[0]

@@ -167,6 +167,21 @@ def test_a_terminal_gets_a_plot_and_a_progress_bar(m):
     assert re.search(rb"1e\+06 \| +\.*\*", screen) and b"] 21/21  took" in screen
 
 
+def test_umv_says_where_an_interrupted_move_ended(m):
+    m.write("x/speed", 0.01)
+    master, terminal = pty.openpty()
+    move = subprocess.Popen([PROGRAM, "umv", "x", "5"], stdout=terminal, stderr=terminal, env={**m.env, "BEAMFS": str(m.path)})
+    os.close(terminal)
+    m.await_value("x/status", "moving")
+    move.send_signal(signal.SIGINT)
+    screen = b""
+    with open(master, "rb", buffering=0) as output:
+        while b"interrupted" not in screen:
+            screen += output.read(4096)
+    assert move.wait(PATIENCE) == 1
+    assert f"x {m.read('x/position')}\r\n".encode() in screen
+
+
 def test_csv_and_plots(m):
     run(m, "beamfs ascan x -2 4 12 0.001 -o line.csv && beamfs mesh x -2 4 6 y -1 1 4 0.001 peak -o \"it's.dat\"")
     assert (m.folder / "line.csv").read_text().startswith("x,Epoch,Preset,peak,scaler.mon,scaler.det\n-2,")
