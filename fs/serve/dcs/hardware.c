@@ -122,6 +122,7 @@ static void close_call(void *state)
 
 void dcs_hardware_door_build(struct spec *spec, const char *folder)
 {
+    static const struct part_type PART = {.holds_no_devices = true};
     static const struct door_protocol PROTOCOL = {
         .name = "dcs-hardware",
         .defaults.port = DCS_HARDWARE_PORT,
@@ -132,5 +133,6 @@ void dcs_hardware_door_build(struct spec *spec, const char *folder)
 
     if (spec_find(spec, "link"))
         spec_error(spec, "link", "hardware servers call this door: write listen = HOST:PORT");
+    spec_add_part(spec, system_device(), folder, &PART, NULL);
     door_add(spec, folder, &PROTOCOL, NULL);
 }
