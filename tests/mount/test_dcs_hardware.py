@@ -71,10 +71,11 @@ def call(resources):
 
 def test_a_reload_of_other_devices_leaves_the_server_connected(connect):
     m, _ = connect(DEVICES + "[value other]\nvalue = 1\n")
+    port = port_of(m)
     m.configure(DOOR + DEVICES + "[value other]\nvalue = 2\n")
     m.write("system/reload", 1)
     m.write("m1/moveto", 2)
-    assert (m.read("other/value"), m.read("simDhs/connects")) == ("2", "1")
+    assert (m.read("other/value"), port_of(m)) == ("2", port)
 
 
 def test_the_captured_frames(mount, call):
