@@ -1,6 +1,7 @@
 #include "devices/core/common.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "devices/core/access.h"
 #include "devices/core/permit.h"
