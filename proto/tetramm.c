@@ -1,5 +1,6 @@
 #include "proto/tetramm.h"
 
+#include <assert.h>
 #include <endian.h>
 #include <math.h>
 #include <stdlib.h>
@@ -52,7 +53,7 @@ static size_t end_of_first_marker(const uint8_t *bytes, size_t length)
 
 static size_t frame_size(const struct tetramm_decoder *decoder)
 {
-    return ((size_t)decoder->inputs + 1) * WORD_SIZE;
+    return (decoder->inputs + 1) * WORD_SIZE;
 }
 
 static bool read_currents(const struct tetramm_decoder *decoder, const uint8_t *bytes,
@@ -79,6 +80,8 @@ static struct tetramm_frame resynchronise(struct tetramm_decoder *decoder, const
         decoder->skipped += length - (WORD_SIZE - 1);
         return (struct tetramm_frame){.type = TETRAMM_SKIPPED, .length = length - (WORD_SIZE - 1)};
     }
+
+    assert(size > 0);
 
     const size_t lost = (decoder->skipped + end + size / 2) / size;
     decoder->skipped = 0;

@@ -15,7 +15,7 @@ enum {
 
 /* Start with `{.inputs = 1, 2 or 4}`, at the beginning of a frame. */
 struct tetramm_decoder {
-    uint8_t inputs;
+    size_t inputs;
     size_t skipped; /* bytes since it fell out of step; 0 while it is in step */
 };
 

@@ -5,7 +5,7 @@
 #include "proto/tetramm.h"
 #include "tests/fuzz/fuzz.h"
 
-static void decode_all(uint8_t inputs, const uint8_t *data, size_t size)
+static void decode_all(size_t inputs, const uint8_t *data, size_t size)
 {
     struct tetramm_decoder decoder = {.inputs = inputs};
 
@@ -32,7 +32,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     assert((size_t)labs(stop) <= size);
     tetramm_parse_status(reply.text, &status);
     tetramm_parse_reply("CHN:4", data, size);
-    for (uint8_t inputs = 1; inputs <= TETRAMM_INPUTS_MAX; inputs *= 2)
+    for (size_t inputs = 1; inputs <= TETRAMM_INPUTS_MAX; inputs *= 2)
         decode_all(inputs, data, size);
     return 0;
 }

@@ -27,7 +27,7 @@ void tetramm_begin_stream(struct tetramm *self)
 {
     self->streaming = true;
     self->decoder =
-        (struct tetramm_decoder){.inputs = (uint8_t)file_number(&self->files[TETRAMM_INPUTS])};
+        (struct tetramm_decoder){.inputs = (size_t)file_number(&self->files[TETRAMM_INPUTS])};
     self->heard_at = clock_now();
     sample_clock_start(&self->clock, tetramm_period(self), self->heard_at);
     watch_stream(self);
