@@ -196,7 +196,7 @@ def test_a_bad_query_does_not_spoil_those_merged_with_it(bench):
     m = read_together(bench, emulator, ["port01/value", "unsupported", "port02/value"])
     emulator.model.values["PORT02:VAL"] = 9.0
     m.await_value("i/monitoring/port02/value/value", "9")
-    assert m.read("i/monitoring/port01/value/value") == "1.5"
+    m.await_value("i/monitoring/port01/value/value", "1.5")
     assert m.read("i/monitoring/unsupported/status") == "invalid"
 
 
