@@ -5,7 +5,6 @@
 #include "devices/actuator/handlers.h"
 #include "devices/actuator/lifecycle.h"
 #include "devices/actuator/plan.h"
-#include "devices/actuator/retention.h"
 #include "proto/text/number.h"
 
 /* With several dimensions and no limit ahead, a jog is a straight move that lasts this long. */
@@ -14,12 +13,10 @@ static const double ENDLESS_JOG_SECONDS = 1e6;
 int actuator_write_load(void *owner, struct request *request)
 {
     struct actuator *actuator = owner;
-    struct plan plan = {.limits_only = true};
-    const bool refused = plan_add(&plan, actuator, request_numbers(request), &request->failure) ||
-                         plan_check(&plan, &request->failure);
+    double dial[AXIS_DIM_MAX];
 
-    plan_free(&plan);
-    if (refused)
+    frame_aim_all(actuator, request_numbers(request), dial);
+    if (actuator_check_move(actuator, dial, (struct plan){.limits_only = true}, &request->failure))
         return request->failure.code;
     actuator->loaded = true;
     return setting_accept(request);
@@ -56,30 +53,19 @@ int actuator_write_moveby(void *owner, struct request *request)
 {
     struct actuator *actuator = owner;
     const double sign = file_number(&actuator->files[ACTUATOR_SIGN]);
-    struct plan plan = {0};
-    double dial[AXIS_DIM_MAX];
+    double dial[AXIS_DIM_MAX] = {0};
 
-    for (size_t i = 0; i < actuator->device->dim; i++) {
+    for (size_t i = 0; i < actuator->device->dim; i++)
         dial[i] = number_add(actuator->dial_target[i], sign * request_numbers(request)[i]);
-        if (!isfinite(dial[i]))
-            return fail(&request->failure, ERANGE, "the target is too far away to be a number");
-    }
-
-    const bool refused = plan_add_dial(&plan, actuator, dial, &request->failure) ||
-                         plan_check(&plan, &request->failure);
-    if (!refused)
-        plan_start(&plan);
-    plan_free(&plan);
-    return refused ? request->failure.code
-                   : activity_park(&actuator->activity, ACTIVITY_ENDED, request);
+    if (actuator_move_dial(actuator, dial, NULL, &request->failure))
+        return request->failure.code;
+    return activity_park(&actuator->activity, ACTIVITY_ENDED, request);
 }
 
 static int run_order(struct actuator *actuator, const struct order *order,
                      enum activity_moment until, struct request *request)
 {
-    actuator_begin(actuator);
-    retention_note_move(actuator);
-    axis_start(actuator->axis, order);
+    actuator_set_off(actuator, order);
     return activity_park(&actuator->activity, until, request);
 }
 
@@ -122,7 +108,6 @@ static int aim_jog(struct actuator *actuator, const double *velocity, struct ord
                    struct failure *failure)
 {
     const double seconds = jog_seconds(actuator, velocity, order);
-    struct plan plan = {.open_ended = true};
 
     if (seconds <= 0)
         return fail(failure, ERANGE, "it is already at its %s limit",
@@ -135,11 +120,7 @@ static int aim_jog(struct actuator *actuator, const double *velocity, struct ord
         order->target[i] =
             velocity[i] == 0 ? end : frame_round_to_step(actuator, i, number_tidy(within, within));
     }
-
-    const bool refused =
-        plan_add_dial(&plan, actuator, order->target, failure) || plan_check(&plan, failure);
-    plan_free(&plan);
-    return refused ? failure->code : 0;
+    return actuator_check_move(actuator, order->target, (struct plan){.open_ended = true}, failure);
 }
 
 int actuator_write_jog(void *owner, struct request *request)

@@ -5,7 +5,6 @@
 #include "devices/actuator/coupling.h"
 #include "devices/actuator/section.h"
 #include "devices/core/common.h"
-#include "devices/system/system.h"
 
 static bool is_member(const struct coupling *coupling, const struct actuator *actuator)
 {

@@ -75,6 +75,12 @@ double frame_aim(const struct actuator *actuator, size_t dimension, double user)
     return blocked && frame_excess(actuator, dimension, other_way) == 0 ? other_way : nearest;
 }
 
+void frame_aim_all(const struct actuator *actuator, const double *user, double *dial)
+{
+    for (size_t i = 0; i < actuator->device->dim; i++)
+        dial[i] = frame_aim(actuator, i, user[i]);
+}
+
 double frame_round_to_step(const struct actuator *actuator, size_t dimension, double dial)
 {
     const double step = actuator->device->step;
@@ -102,6 +108,9 @@ int frame_check_limits(const struct actuator *actuator, size_t dimension, double
         frame_excess(actuator, dimension, element(actuator, ACTUATOR_DIAL, dimension));
     const char *units = device_units(actuator->device);
 
+    /* An axis would take an infinite target for an endless jog. */
+    if (!isfinite(dial))
+        return fail(failure, ERANGE, "the target is too far away to be a number");
     if (excess == 0 ||
         (actuator->in_contact && excess * present > 0 && fabs(excess) <= fabs(present)))
         return 0;

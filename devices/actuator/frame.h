@@ -14,13 +14,16 @@ double frame_show(const struct actuator *actuator, size_t dimension, double dial
 /* The dial position for a user's target: on a circle, the nearest that lies within the limits. */
 double frame_aim(const struct actuator *actuator, size_t dimension, double user);
 
+/* frame_aim for every dimension. */
+void frame_aim_all(const struct actuator *actuator, const double *user, double *dial);
+
 /* The nearest whole step, unless that would cross a limit. */
 double frame_round_to_step(const struct actuator *actuator, size_t dimension, double dial);
 
 /* How far `dial` lies beyond the upper limit (positive) or the lower (negative); else 0. */
 double frame_excess(const struct actuator *actuator, size_t dimension, double dial);
 
-/* ERANGE beyond a limit, unless the actuator is already farther out on that side. */
+/* ERANGE if it overflowed, or is beyond a limit and the actuator is not already farther out. */
 int frame_check_limits(const struct actuator *actuator, size_t dimension, double dial,
                        struct failure *failure);
 

@@ -26,10 +26,12 @@ int actuator_write_offset(void *owner, struct request *request);
 int actuator_write_circle(void *owner, struct request *request);
 int actuator_write_setposition(void *owner, struct request *request);
 int actuator_write_setdial(void *owner, struct request *request);
+int actuator_write_direction(void *owner, struct request *request);
+
+/* limits.c */
 int actuator_write_limit(void *owner, struct request *request);
 int actuator_write_dial_limit(void *owner, struct request *request);
 int actuator_write_speed(void *owner, struct request *request);
-int actuator_write_direction(void *owner, struct request *request);
 
 /* ERANGE if `speed` is over the actuator's max_speed. */
 int actuator_check_speed(const struct actuator *actuator, double speed, struct failure *failure);

@@ -3,6 +3,7 @@
 
 #include "devices/actuator/actuator.h"
 
+/* In axis_events.c. */
 extern const struct axis_events ACTUATOR_AXIS_EVENTS;
 
 /* An order with the actuator's present settings, and no target yet. */
@@ -15,8 +16,14 @@ struct order actuator_order_to(const struct actuator *actuator, const double *di
 void actuator_begin(struct actuator *actuator);
 void actuator_accept(struct actuator *actuator);
 
+/* actuator_begin for a real actuator, whose axis is then given the order. */
+void actuator_set_off(struct actuator *actuator, const struct order *order);
+
 /* `result` is in the user's sense. */
 void actuator_end(struct actuator *actuator, enum result result, const struct failure *failure);
+
+/* Motion that someone else started has ended. */
+void actuator_end_following(struct actuator *actuator);
 
 /* Sets `target`, and `load` with it. */
 void actuator_aim(struct actuator *actuator, const double *dial);
@@ -25,7 +32,6 @@ void actuator_aim(struct actuator *actuator, const double *dial);
 void actuator_rest_target(struct actuator *actuator);
 
 void actuator_publish_status(struct actuator *actuator);
-void actuator_lose_contact(struct actuator *actuator);
 void actuator_halt(struct actuator *actuator, const struct halt *halt);
 
 /* How far the true position may be from the published one, in dial units. */

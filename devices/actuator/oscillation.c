@@ -234,14 +234,11 @@ static void shutter_closed_by_other(void *owner, const struct failure *why)
 static int check_reach(struct oscillation *self, enum phase phase, struct failure *failure)
 {
     const double target = target_of(self, phase);
-    struct plan plan = {0};
-    const bool refused =
-        plan_add_dial(&plan, self->actuator, &target, failure) || plan_check(&plan, failure);
+    const int error = actuator_check_move(self->actuator, &target, (struct plan){0}, failure);
 
-    plan_free(&plan);
-    if (refused && failure->code == ERANGE && phase != RETURNING)
+    if (error == ERANGE && phase != RETURNING)
         return fail(failure, ERANGE, "there is no room to run up and out: %s", failure->text);
-    return refused ? failure->code : 0;
+    return error;
 }
 
 static int parse_number(const struct actuator *actuator, enum actuator_file like, const char *word,

@@ -7,10 +7,8 @@
 #include "devices/actuator/coupling.h"
 #include "devices/actuator/frame.h"
 #include "devices/actuator/lifecycle.h"
-#include "devices/actuator/retention.h"
 #include "devices/core/common.h"
 #include "devices/core/group.h"
-#include "devices/core/permit.h"
 
 struct plan_entry *plan_find(const struct plan *plan, const struct actuator *actuator)
 {
@@ -26,15 +24,11 @@ struct plan_entry *plan_append(struct plan *plan, struct actuator *actuator, enu
     return &plan->entries[plan->count - 1];
 }
 
-int plan_add_dial(struct plan *plan, struct actuator *actuator, const double *dial,
-                  struct failure *failure)
+static void add_asked(struct plan *plan, struct actuator *actuator, const double *dial)
 {
-    if (actuator->plan_slot)
-        return fail(failure, EINVAL, "%s is named twice", actuator->device->name);
     memcpy(plan_append(plan, actuator, PLAN_ASKED, 0)->dial, dial,
            actuator->device->dim * sizeof *dial);
     plan->asked_count++;
-    return 0;
 }
 
 int plan_add(struct plan *plan, struct actuator *actuator, const double *target,
@@ -42,9 +36,11 @@ int plan_add(struct plan *plan, struct actuator *actuator, const double *target,
 {
     double dial[AXIS_DIM_MAX];
 
-    for (size_t i = 0; i < actuator->device->dim; i++)
-        dial[i] = frame_aim(actuator, i, target[i]);
-    return plan_add_dial(plan, actuator, dial, failure);
+    if (actuator->plan_slot)
+        return fail(failure, EINVAL, "%s is named twice", actuator->device->name);
+    frame_aim_all(actuator, target, dial);
+    add_asked(plan, actuator, dial);
+    return 0;
 }
 
 void plan_free(struct plan *plan)
@@ -54,54 +50,6 @@ void plan_free(struct plan *plan)
     free(plan->entries);
     free(plan->couplings);
     *plan = (struct plan){0};
-}
-
-static int check_unlocked(const struct actuator *actuator, struct failure *failure)
-{
-    if (file_flag(&actuator->files[ACTUATOR_LOCKED]))
-        return fail(failure, EPERM, "it is locked: write 0 to %s/locked", actuator->device->name);
-    return 0;
-}
-
-/* A claim on a pseudo actuator covers everything below it. */
-static int check_not_driven(const struct actuator *actuator, const struct claim *claim,
-                            struct failure *failure)
-{
-    if (actuator->claim && actuator->claim != claim)
-        return fail(failure, EBUSY, "%s is driven by %s", actuator->device->name,
-                    actuator->claim->holder);
-    for (size_t p = 0; p < actuator->parent_count; p++) {
-        const struct coupling *parent = actuator->parents[p];
-
-        if (parent->commanded)
-            return fail(failure, EBUSY, "it is being driven by %s", coupling_mover_name(parent));
-        for (size_t m = 0; m < parent->member_count; m++) {
-            if (check_not_driven(parent->members[m].actuator, claim, failure))
-                return failure->code;
-        }
-    }
-    return 0;
-}
-
-int actuator_check_ready(const struct actuator *actuator, const struct claim *claim,
-                         struct failure *failure)
-{
-    if (check_unlocked(actuator, failure) || permit_check(actuator->device, failure) ||
-        check_not_driven(actuator, claim, failure))
-        return failure->code;
-    if (actuator->activity.busy)
-        return fail(failure, EBUSY, "%s",
-                    actuator->axis ? "it is already moving"
-                                   : "it is already moving, or a child is");
-    if (!actuator->axis)
-        return coupling_check_ready(actuator->coupling, failure);
-    if (actuator->in_contact)
-        return 0;
-    if (actuator->binding.controller && !actuator->binding.controller->online &&
-        actuator->heard_from)
-        return fail(failure, EHOSTDOWN, "%s", actuator->binding.controller->why_offline.text);
-    return fail(failure, EHOSTDOWN, "%s",
-                *device_error(actuator->device) ? device_error(actuator->device) : "it is offline");
 }
 
 static int check_backlash_room(const struct plan_entry *entry, size_t dimension,
@@ -185,12 +133,9 @@ int plan_check(struct plan *plan, struct failure *failure)
 
 static void start_real(const struct plan_entry *entry)
 {
-    struct actuator *actuator = entry->actuator;
-    const struct order order = actuator_order_to(actuator, entry->dial);
+    const struct order order = actuator_order_to(entry->actuator, entry->dial);
 
-    actuator_begin(actuator);
-    retention_note_move(actuator);
-    axis_start(actuator->axis, &order);
+    actuator_set_off(entry->actuator, &order);
 }
 
 void plan_start(struct plan *plan)
@@ -221,14 +166,35 @@ int plan_park(const struct plan *plan, enum activity_moment moment, struct reque
     return outcome;
 }
 
+int actuator_check_move(struct actuator *actuator, const double *dial, struct plan options,
+                        struct failure *failure)
+{
+    add_asked(&options, actuator, dial);
+
+    const int error = plan_check(&options, failure);
+    plan_free(&options);
+    return error;
+}
+
+int actuator_move_dial(struct actuator *actuator, const double *dial, const struct claim *claim,
+                       struct failure *failure)
+{
+    struct plan plan = {.claim = claim};
+
+    add_asked(&plan, actuator, dial);
+
+    const int error = plan_check(&plan, failure);
+    if (!error)
+        plan_start(&plan);
+    plan_free(&plan);
+    return error;
+}
+
 int actuator_move(struct actuator *actuator, const double *target, const struct claim *claim,
                   struct failure *failure)
 {
-    struct plan plan = {.claim = claim};
-    const bool refused = plan_add(&plan, actuator, target, failure) || plan_check(&plan, failure);
+    double dial[AXIS_DIM_MAX];
 
-    if (!refused)
-        plan_start(&plan);
-    plan_free(&plan);
-    return refused ? failure->code : 0;
+    frame_aim_all(actuator, target, dial);
+    return actuator_move_dial(actuator, dial, claim, failure);
 }

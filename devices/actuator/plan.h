@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "devices/actuator/actuator.h"
+#include "devices/actuator/readiness.h"
 
 enum plan_role {
     PLAN_ASKED,
@@ -35,8 +35,6 @@ struct plan {
 
 int plan_add(struct plan *plan, struct actuator *actuator, const double *target,
              struct failure *failure);
-int plan_add_dial(struct plan *plan, struct actuator *actuator, const double *dial,
-                  struct failure *failure);
 
 /* The failure names the actuator at fault, unless that is the only one asked. */
 int plan_check(struct plan *plan, struct failure *failure);
@@ -49,9 +47,11 @@ int plan_park(const struct plan *plan, enum activity_moment moment, struct reque
 
 void plan_free(struct plan *plan);
 
-/* Whether the actuator could take a command now, wherever that leads. */
-int actuator_check_ready(const struct actuator *actuator, const struct claim *claim,
-                         struct failure *failure);
+/* Plans of one actuator: the first only checks, with an empty plan that holds the options. */
+int actuator_check_move(struct actuator *actuator, const double *dial, struct plan options,
+                        struct failure *failure);
+int actuator_move_dial(struct actuator *actuator, const double *dial, const struct claim *claim,
+                       struct failure *failure);
 
 /* For couplings. NULL if the actuator is not in the plan; valid until the next is added. */
 struct plan_entry *plan_find(const struct plan *plan, const struct actuator *actuator);

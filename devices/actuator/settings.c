@@ -1,6 +1,5 @@
-/* The files that calibrate and limit an actuator. None of them moves it. */
+/* The files that calibrate an actuator. None of them moves it. */
 #include <math.h>
-#include <string.h>
 
 #include "devices/actuator/coupling.h"
 #include "devices/actuator/frame.h"
@@ -21,19 +20,7 @@ int actuator_write_step(void *owner, struct request *request)
 
 static int check_may_calibrate(const struct actuator *actuator, struct request *request)
 {
-    if (request->configuring)
-        return 0;
-    if (file_flag(&actuator->files[ACTUATOR_LOCKED]))
-        return fail(&request->failure, EPERM, "it is locked: write 0 to %s/locked",
-                    actuator->device->name);
-    if (actuator->activity.busy || actuator->claim)
-        return fail(&request->failure, EBUSY, "it cannot be redefined while it is being moved");
-    for (size_t i = 0; i < actuator->parent_count; i++) {
-        if (actuator->parents[i]->commanded)
-            return fail(&request->failure, EBUSY, "it is being driven by %s",
-                        coupling_mover_name(actuator->parents[i]));
-    }
-    return 0;
+    return request->configuring ? 0 : actuator_check_redefinable(actuator, &request->failure);
 }
 
 /* Stores a setting that changes the coordinates. A loaded target keeps its physical place. */
@@ -68,20 +55,23 @@ int actuator_write_offset(void *owner, struct request *request)
     return redefine(owner, request, request->file, value_copy(&request->value));
 }
 
-int actuator_write_direction(void *owner, struct request *request)
+static int check_direction(struct request *request)
 {
-    (void)owner;
     if (fabs(request->value.number) != 1)
         return fail(&request->failure, EINVAL, "%s is 1 or -1",
                     file_attribute(request->file)->name);
-    return setting_accept(request);
+    return 0;
+}
+
+int actuator_write_direction(void *owner, struct request *request)
+{
+    (void)owner;
+    return check_direction(request) ? request->failure.code : setting_accept(request);
 }
 
 int actuator_write_sign(void *owner, struct request *request)
 {
-    if (fabs(request->value.number) != 1)
-        return fail(&request->failure, EINVAL, "sign is 1 or -1");
-    return actuator_write_offset(owner, request);
+    return check_direction(request) ? request->failure.code : actuator_write_offset(owner, request);
 }
 
 int actuator_write_circle(void *owner, struct request *request)
@@ -121,7 +111,11 @@ static int define_dial(struct actuator *actuator, const double *dial, struct req
     if (check_may_calibrate(actuator, request) || check_in_contact(actuator, &request->failure) ||
         check_encoder_agrees(actuator, dial[0], &request->failure))
         return request->failure.code;
-    memcpy(order.target, dial, actuator->device->dim * sizeof *dial);
+    for (size_t i = 0; i < actuator->device->dim; i++) {
+        if (!isfinite(frame_round_to_step(actuator, i, dial[i])))
+            return fail(&request->failure, ERANGE, "the dial would be too large to be a number");
+        order.target[i] = dial[i];
+    }
     actuator_begin(actuator);
     axis_start(actuator->axis, &order);
     return activity_park(&actuator->activity, ACTIVITY_ENDED, request);
@@ -147,97 +141,15 @@ int actuator_write_setposition(void *owner, struct request *request)
             numbers[i] = frame_to_dial(actuator, i, position[i]);
         return define_dial(actuator, numbers, request);
     }
-    for (size_t i = 0; i < actuator->device->dim; i++)
+    for (size_t i = 0; i < actuator->device->dim; i++) {
         numbers[i] =
             number_add(position[i], -sign * file_numbers(&actuator->files[ACTUATOR_DIAL])[i]);
+        if (!isfinite(numbers[i]))
+            return fail(&request->failure, ERANGE, "the offset would be too large to be a number");
+    }
     if (redefine(actuator, request, &actuator->files[ACTUATOR_OFFSET],
                  value_of_numbers(numbers, actuator->device->dim)))
         return request->failure.code;
     actuator_rest_target(actuator);
     return 0;
-}
-
-static void halt_if_heading_out(struct actuator *actuator)
-{
-    static const struct halt NARROWED = {
-        .cause = {ECANCELED, "halted because a limit was narrowed"}};
-    const struct order *order = actuator->axis ? axis_order(actuator->axis) : NULL;
-
-    for (size_t i = 0; actuator->activity.busy && i < actuator->device->dim; i++) {
-        const double end =
-            order && order->kind <= ORDER_JOG ? order->target[i] : actuator->dial_target[i];
-        const double turn = order && order->kind == ORDER_MOVE ? end - order->backlash : end;
-
-        if (actuator->oscillation || frame_excess(actuator, i, end) != 0 ||
-            frame_excess(actuator, i, turn) != 0) {
-            actuator_halt(actuator, &NARROWED);
-            return;
-        }
-    }
-}
-
-static int store_dial_limit(struct actuator *actuator, struct request *request, bool is_upper,
-                            const double *dial)
-{
-    struct file *file =
-        &actuator->files[is_upper ? ACTUATOR_DIAL_UPPERLIMIT : ACTUATOR_DIAL_LOWERLIMIT];
-    const double *other = file_numbers(
-        &actuator->files[is_upper ? ACTUATOR_DIAL_LOWERLIMIT : ACTUATOR_DIAL_UPPERLIMIT]);
-    bool narrows = false;
-
-    for (size_t i = 0; i < actuator->device->dim; i++) {
-        if (is_upper ? dial[i] < other[i] : dial[i] > other[i])
-            return fail(&request->failure, EINVAL, "the %s limit cannot pass the %s limit, %s",
-                        frame_side(actuator, is_upper ? 1 : -1),
-                        frame_side(actuator, is_upper ? -1 : 1),
-                        number_format(frame_to_user(actuator, i, other[i])).text);
-        narrows = narrows ||
-                  (is_upper ? dial[i] < file_numbers(file)[i] : dial[i] > file_numbers(file)[i]);
-    }
-    setting_store(request, file, value_of_numbers(dial, actuator->device->dim));
-    frame_publish_limits(actuator);
-    if (narrows)
-        halt_if_heading_out(actuator);
-    return 0;
-}
-
-int actuator_write_dial_limit(void *owner, struct request *request)
-{
-    struct actuator *actuator = owner;
-
-    return store_dial_limit(actuator, request,
-                            request->file == &actuator->files[ACTUATOR_DIAL_UPPERLIMIT],
-                            request_numbers(request));
-}
-
-int actuator_write_limit(void *owner, struct request *request)
-{
-    struct actuator *actuator = owner;
-    const bool reversed = file_number(&actuator->files[ACTUATOR_SIGN]) < 0;
-    const bool is_upper = (request->file == &actuator->files[ACTUATOR_UPPERLIMIT]) != reversed;
-    struct file *kept =
-        &actuator->files[is_upper ? ACTUATOR_DIAL_UPPERLIMIT : ACTUATOR_DIAL_LOWERLIMIT];
-    double dial[AXIS_DIM_MAX] = {0};
-
-    for (size_t i = 0; i < actuator->device->dim; i++)
-        dial[i] = frame_to_dial(actuator, i, request_numbers(request)[i]);
-    kept->configured = kept->configured || request->configuring;
-    return store_dial_limit(actuator, request, is_upper, dial);
-}
-
-int actuator_check_speed(const struct actuator *actuator, double speed, struct failure *failure)
-{
-    const double most = file_number(&actuator->files[ACTUATOR_MAX_SPEED]);
-
-    if (speed > most)
-        return fail(failure, ERANGE, "a speed of %s is above max_speed, %s",
-                    number_format(speed).text, number_format(most).text);
-    return 0;
-}
-
-int actuator_write_speed(void *owner, struct request *request)
-{
-    if (actuator_check_speed(owner, request->value.number, &request->failure))
-        return request->failure.code;
-    return setting_accept(request);
 }

@@ -237,3 +237,20 @@ def test_an_encoder_catches_a_stall_and_its_loss_takes_the_motor_offline(motor):
     m.await_value("m/status", "offline")
     m.write("e/sim/fault", "none")
     m.await_value("m/status", "idle")
+
+
+@pytest.mark.parametrize("keys, name, value", [
+    ("step = 0.001", "moveto", "1e308"),
+    ("step = 0.001", "moveby", "-1e308"),
+    ("step = 0.001", "setdial", "1e308"),
+    ("offset = -1.7e308", "movenow", "1.7e308"),
+    ("offset = -1.7e308", "load", "1.7e308"),
+    ("position = -1.7e308", "setposition", "1.7e308"),
+    ("speed = 1", "oscillate", "1e308 1e-300"),
+])
+def test_a_number_that_overflows_is_refused_and_starts_no_jog(motor, keys, name, value):
+    m = motor(keys)
+    before = m.read("system/snapshot")
+    assert m.outcome(f"m/{name}", value) == "ERANGE"
+    assert "to be a number" in m.read("m/error")
+    assert (m.read("m/sim/moves"), m.read("system/snapshot")) == ("0", before)
