@@ -63,6 +63,11 @@ const char *coupling_mover_name(const struct coupling *coupling);
 /* The actuator was moved or redefined on purpose: its parents forget their last good positions. */
 void couplings_release(const struct actuator *child);
 
+/* coupling_member.c: computing one member from the children. */
+void member_update_position(struct coupling_member *member);
+void member_update_target(const struct coupling_member *member);
+void member_update_uncertainty(struct coupling_member *member);
+
 /* coupling_plan.c: what a move means for children and for parents. */
 int couplings_expand(struct plan *plan, struct failure *failure);
 int couplings_predict(struct plan *plan, struct failure *failure);

@@ -1,12 +1,10 @@
 #include "devices/core/beamline.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
-#include "devices/core/common.h"
 #include "devices/core/journal.h"
-#include "proto/text/log.h"
+#include "proto/link/loop.h"
 #include "proto/text/words.h"
 
 enum {
@@ -38,15 +36,30 @@ bool section_makes_device(const char *type)
     return type_named(type) && type_named(type)->stage <= STAGE_DEVICES;
 }
 
+/* Spelling alone would take "motor" for "monitor". */
+static const char *in_our_words(const char *type)
+{
+    static const struct {
+        const char *theirs;
+        const char *ours;
+    } SYNONYMS[] = {
+        {"motor", "actuator"},   {"axis", "actuator"},   {"positioner", "actuator"},
+        {"counter", "detector"}, {"scaler", "detector"},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(SYNONYMS); i++) {
+        if (strcasecmp(type, SYNONYMS[i].theirs) == 0)
+            return SYNONYMS[i].ours;
+    }
+    return type;
+}
+
 static void report_unknown_type(struct spec *spec)
 {
-    struct suggestion suggestion = {.typed = spec->type};
+    struct suggestion suggestion = {.typed = in_our_words(spec->type)};
 
     for (size_t i = 0; i < section_type_count; i++)
         suggestion_offer(&suggestion, section_types[i]->name);
-    /* Everyone's first guess, and nearer to "monitor" in spelling. */
-    if (strcmp(spec->type, "motor") == 0)
-        snprintf(suggestion.text, sizeof suggestion.text, "; a motor is an 'actuator'");
     spec_error(spec, NULL, "unknown section type '%s'%s", spec->type, suggestion.text);
 }
 
@@ -79,63 +92,6 @@ void beamline_build(struct list *specs)
         build_stage(specs, stage);
     LIST_EACH (node, specs)
         resolve(spec_of(node));
-}
-
-static bool still_overrides(const struct file *file, const struct state_row *row)
-{
-    struct buffer configured = {0};
-
-    if (!file->configured || !row->base)
-        return !file->configured && !row->base;
-    file_render(file, &configured);
-
-    const bool unedited = strcmp(buffer_text(&configured), row->base) == 0;
-    buffer_free(&configured);
-    return unedited;
-}
-
-static const struct state_row *saved_row(const struct file *file)
-{
-    if (!(file_attribute(file)->flags & ATTR_SAVED) || file->hidden)
-        return NULL;
-    return state_get(file_device(file)->name, file_path(file).text);
-}
-
-static void forget_if_edited(const struct file *file)
-{
-    const struct state_row *row = saved_row(file);
-
-    if (!row || still_overrides(file, row))
-        return;
-    log_info("%s/%s was edited in the configuration, so the saved %s no longer applies",
-             row->device, row->name, row->value);
-    state_remove(row);
-}
-
-static void restore(struct file *file, bool report)
-{
-    const struct state_row *row = saved_row(file);
-    struct failure failure;
-
-    if (!row || !file_configure(file, row->value, &failure) || !report)
-        return;
-    failure_set(&failure, failure.code, "the saved %s, %s, was not restored: %s", row->name,
-                row->value, failure.text);
-    log_warning("%s: %s", row->device, failure.text);
-    device_report(file_device(file), &failure);
-}
-
-void part_restore(struct part *part)
-{
-    if (!state_has_device(part->device->name))
-        return;
-    for (size_t i = 0; i < part->type->count; i++)
-        forget_if_edited(&part->files[i]);
-    /* Twice, because one setting can bar another until it is restored itself, as limits do. */
-    for (size_t i = 0; i < part->type->count; i++)
-        restore(&part->files[i], false);
-    for (size_t i = 0; i < part->type->count; i++)
-        restore(&part->files[i], true);
 }
 
 static void start_part(struct part *part)

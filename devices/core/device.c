@@ -109,7 +109,7 @@ static void stop_parts(const struct device *device)
         part_stop(part_of(node));
 }
 
-static void destroy(struct device *device)
+void device_destroy(struct device *device)
 {
     tree_lock();
     tdelete(device, &by_name, compare_names);
@@ -127,7 +127,7 @@ static void destroy(struct device *device)
 void device_remove(struct device *device)
 {
     stop_parts(device);
-    destroy(device);
+    device_destroy(device);
 }
 
 static struct device *device_of(struct list_node *node)
@@ -135,76 +135,12 @@ static struct device *device_of(struct list_node *node)
     return node ? CONTAINER_OF(node, struct device, node) : NULL;
 }
 
-void part_mark_leaving(struct part *part)
-{
-    part->leaving = true;
-    if (!part->gone && part->type->condemn)
-        part->type->condemn(part->owner);
-}
-
-static bool is_leaving(const struct part *part)
-{
-    return part->leaving || part->device->leaving;
-}
-
-int tree_check_leavers_idle(struct failure *failure)
-{
-    for (const struct device *device = device_first(); device; device = device_next(device)) {
-        LIST_EACH (node, &device->parts) {
-            const struct part *part = part_of(node);
-
-            if (is_leaving(part) && part->type->busy && part->type->busy(part->owner))
-                return fail(failure, EBUSY, "%s would be rebuilt, and is in use", device->name);
-        }
-    }
-    return 0;
-}
-
-/* From the last to the first, so that each part goes before those that it was attached to. */
-static void each_leaver(void (*visit)(struct part *part))
-{
-    for (struct list_node *device = in_order.last; device; device = device->previous) {
-        for (struct list_node *node = device_of(device)->parts.last; node; node = node->previous) {
-            if (is_leaving(part_of(node)))
-                visit(part_of(node));
-        }
-    }
-}
-
-void tree_remove_leavers(void)
-{
-    each_leaver(part_stop);
-    each_leaver(part_announce_end);
-    for (struct list_node *node = in_order.last; node;) {
-        struct device *device = device_of(node);
-
-        node = node->previous;
-        if (device->leaving)
-            destroy(device);
-    }
-    for (const struct device *device = device_first(); device; device = device_next(device)) {
-        LIST_EACH (node, &device->parts) {
-            if (part_of(node)->leaving)
-                part_destroy(part_of(node));
-        }
-    }
-}
-
-void tree_unmark(void)
-{
-    for (struct device *device = device_first(); device; device = device_next(device)) {
-        device->leaving = false;
-        LIST_EACH (node, &device->parts)
-            part_of(node)->leaving = false;
-    }
-}
-
 void devices_remove_all(void)
 {
-    for (struct list_node *node = in_order.last; node; node = node->previous)
-        stop_parts(device_of(node));
-    while (!list_empty(&in_order))
-        destroy(device_of(in_order.last));
+    for (const struct device *device = device_last(); device; device = device_previous(device))
+        stop_parts(device);
+    while (device_last())
+        device_destroy(device_last());
 }
 
 struct device *device_first(void)
@@ -215,6 +151,16 @@ struct device *device_first(void)
 struct device *device_next(const struct device *device)
 {
     return device_of(device->node.next);
+}
+
+struct device *device_last(void)
+{
+    return device_of(in_order.last);
+}
+
+struct device *device_previous(const struct device *device)
+{
+    return device_of(device->node.previous);
 }
 
 struct device *device_require(const char *name, const char *kind, struct failure *failure)

@@ -167,6 +167,9 @@ void file_hide(struct file *file, bool hidden);
 const struct attribute *file_attribute(const struct file *file);
 struct device *file_device(const struct file *file);
 
+/* True if a read gives numbers, a flag or a choice. */
+bool file_is_number(const struct file *file);
+
 /* False for hidden files and for rows that are only configuration keys. */
 bool file_exists(const struct file *file);
 

@@ -85,8 +85,7 @@ static int bind_input(struct input *input, const char *name, struct failure *fai
     free(path);
     if (!input->file)
         return failure_code(failure);
-    if (!attribute_is_numeric(file_attribute(input->file)) ||
-        !(file_attribute(input->file)->flags & ATTR_READ))
+    if (!file_is_number(input->file))
         return fail(failure, EINVAL, "'%s' is not a number that can be read", name);
     part_hold(input->file->part);
     return 0;
@@ -222,7 +221,7 @@ static int load_input(struct input *input, struct failure *failure)
 
     if (file->error)
         return fail(failure, file->error, "%s/%s is %s", file_device(file)->name,
-                    file_path(file).text, file->error == EHOSTDOWN ? "offline" : "unreadable");
+                    file_path(file).text, file_trouble(file));
     if (input->element >= count || isnan(numbers[input->element]))
         return fail(failure, EIO, "%s/%s has no number %zu", file_device(file)->name,
                     file_path(file).text, input->element + 1);

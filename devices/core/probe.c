@@ -12,11 +12,6 @@ struct probe_read {
     struct probe *probe;
 };
 
-static bool is_usable(const struct file *file)
-{
-    return attribute_is_numeric(file_attribute(file)) && (file_attribute(file)->flags & ATTR_READ);
-}
-
 static struct device *device_in(const char *path)
 {
     char *name = text_copy_length(path, strcspn(path, "/"));
@@ -34,7 +29,7 @@ int probe_check(const char *path, struct failure *failure)
 
     if (!file)
         return may_appear ? 0 : failure_code(failure);
-    if (!is_usable(file))
+    if (!file_is_number(file))
         return fail(failure, EINVAL, "%s is not a number that can be read", path);
     return 0;
 }
@@ -63,7 +58,7 @@ static void find_file(struct probe *probe)
     let_go(probe);
     if (device && within)
         file = device_file(device, within + 1);
-    if (!file || !is_usable(file))
+    if (!file || !file_is_number(file))
         return;
     probe->file = file;
     part_hold(file->part);

@@ -113,6 +113,11 @@ bool file_flag(const struct file *file)
     return file_number(file) != 0;
 }
 
+const char *file_trouble(const struct file *file)
+{
+    return file->error == EHOSTDOWN ? "offline" : "unreadable";
+}
+
 void file_render(const struct file *file, struct buffer *out)
 {
     attribute_render(file_attribute(file), &file->value, out);

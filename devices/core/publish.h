@@ -43,6 +43,9 @@ const double *file_numbers(const struct file *file);
 const char *file_text(const struct file *file);
 bool file_flag(const struct file *file);
 
+/* For a file with an error: "offline" or "unreadable". */
+const char *file_trouble(const struct file *file);
+
 /* Adds the value as a read shows it, without the newline. */
 void file_render(const struct file *file, struct buffer *out);
 

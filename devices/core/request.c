@@ -5,6 +5,7 @@
 #include "devices/core/access.h"
 #include "devices/core/common.h"
 #include "devices/core/journal.h"
+#include "devices/core/setting.h"
 #include "proto/text/words.h"
 
 static bool refusing_commands;
@@ -52,57 +53,6 @@ const double *request_numbers(const struct request *request)
     return value_numbers(&request->value, &count);
 }
 
-static char *rendered(const struct file *file)
-{
-    struct buffer text = {0};
-
-    file_render(file, &text);
-    return text.data;
-}
-
-/* `previous` is what the configuration gave, if the file has never been saved before. */
-static void save(const struct file *file, const char *previous, enum state_urgency urgency)
-{
-    char *text = rendered(file);
-
-    state_put(file_device(file)->name, file_path(file).text, text,
-              file->configured ? previous : NULL, urgency);
-    free(text);
-}
-
-void setting_store(struct request *request, struct file *file, struct value value)
-{
-    const bool is_saved = (file_attribute(file)->flags & ATTR_SAVED) && !request->configuring &&
-                          !request->unsaved && request->save_count < REQUEST_SAVES_MAX;
-    char *previous = is_saved ? rendered(file) : NULL;
-
-    publish(file, value);
-    if (!is_saved)
-        return;
-    save(file, previous, STATE_NOW);
-    request->saves[request->save_count].file = file;
-    request->saves[request->save_count++].previous = previous;
-}
-
-void setting_store_lazily(struct file *file, struct value value)
-{
-    if (value_equal(&file->value, &value)) {
-        value_release(&value);
-        return;
-    }
-
-    char *previous = rendered(file);
-    publish(file, value);
-    save(file, previous, STATE_SOON);
-    free(previous);
-}
-
-int setting_accept(struct request *request)
-{
-    setting_store(request, request->file, value_copy(&request->value));
-    return 0;
-}
-
 static void answer(void *owner)
 {
     struct request *request = owner;
@@ -133,22 +83,12 @@ static void conclude(struct request *request)
     loop_defer_last(&request->answering, answer, request);
 }
 
-static void undo_saves(struct request *request)
-{
-    for (size_t i = request->save_count; i-- > 0 && !request->file->part->gone;) {
-        struct failure ignored;
-
-        file_configure(request->saves[i].file, request->saves[i].previous, &ignored);
-        save(request->saves[i].file, request->saves[i].previous, STATE_NOW);
-    }
-}
-
 static void saved(void *owner, const struct failure *failure)
 {
     struct request *request = owner;
 
     if (failure) {
-        undo_saves(request);
+        settings_undo(request);
         failure_set(&request->failure, failure->code, "%s is unchanged, because %s",
                     file_attribute(request->file)->name, failure->text);
     }
@@ -296,7 +236,7 @@ static int read_published(struct request *request)
 
     if (file->error)
         return fail(&request->failure, file->error, "%s is %s", file_path(file).text,
-                    file->error == EHOSTDOWN ? "offline" : "unreadable");
+                    file_trouble(file));
     if (file->value.form == VALUE_BYTES) {
         request->bulk = blob_hold(file->value.blob);
         return 0;

@@ -10,7 +10,7 @@ void watch_render(const struct file *file, struct buffer *out)
 
     value_numbers(&file->value, &count);
     if (file->error)
-        buffer_add_text(out, file->error == EHOSTDOWN ? "offline" : "unreadable");
+        buffer_add_text(out, file_trouble(file));
     else if (count > WATCH_NUMBERS_MAX)
         buffer_printf(out, "[%zu numbers]", count);
     else

@@ -134,5 +134,5 @@ def test_a_code_page_is_not_guessed_in_silence(tmp_path):
 
 
 def test_first_guesses_at_section_names_get_a_hint(check):
-    assert check("[motor m]") == ["1: unknown section type 'motor'; a motor is an 'actuator'"]
+    assert check("[motor m]") == ["1: unknown section type 'motor'; did you mean 'actuator'?"]
     assert "name of the actuator" in check("[pid loop1]")[0]

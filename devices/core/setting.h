@@ -1,0 +1,7 @@
+/* Saving settings, and bringing them back. What handlers call is declared in request.h. */
+#pragma once
+
+#include "devices/core/request.h"
+
+/* The disk refused what the request stored: each file gets its previous value back. */
+void settings_undo(struct request *request);
