@@ -314,6 +314,7 @@ static struct controller *controller_new(struct spec *spec, const char *kind,
         free(controller);
         return NULL;
     }
+    controller->device->on_link = true;
     controller->protocol = protocol;
     controller->files =
         spec_add_part(spec, controller->device, NULL, &CONTROLLER_PART, controller)->files;

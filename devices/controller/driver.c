@@ -22,6 +22,16 @@ static const struct attribute BINDING_FILES[] = {
 
 static const struct part_type BINDING_PART = {ATTRIBUTES(BINDING_FILES)};
 
+static void refuse_with_list(struct spec *spec, const char *name)
+{
+    struct buffer known = {0};
+
+    for (size_t i = 0; DRIVERS[i]; i++)
+        buffer_printf(&known, "%s%s", i > 0 ? ", " : "", DRIVERS[i]->name);
+    spec_abandon(spec, "driver", "unknown driver '%.64s'; there are %s", name, known.data);
+    buffer_free(&known);
+}
+
 const struct driver *driver_from_spec(struct spec *spec)
 {
     const char *name = spec_value(spec, "driver");
@@ -36,7 +46,10 @@ const struct driver *driver_from_spec(struct spec *spec)
             return DRIVERS[i];
         suggestion_offer(&suggestion, DRIVERS[i]->name);
     }
-    spec_abandon(spec, "driver", "unknown driver '%s'%s", name, suggestion.text);
+    if (suggestion.text[0])
+        spec_abandon(spec, "driver", "unknown driver '%s'%s", name, suggestion.text);
+    else
+        refuse_with_list(spec, name);
     return NULL;
 }
 
@@ -56,9 +69,9 @@ static void bind_to_controller(struct spec *spec, const char *name, struct bindi
         return;
     }
     binding->driver = binding->controller->driver;
+    /* With no driver, the mistake is in the controller's section, and is reported there. */
     if (!binding->driver)
-        spec->abandoned =
-            true; /* the mistake is in the controller's section, and is reported there */
+        spec->abandoned = true;
     else if (driver_name && strcasecmp(driver_name, binding->driver->name) != 0)
         spec_abandon(spec, "driver", "%s uses the driver %s, not %s", name, binding->driver->name,
                      driver_name);
@@ -91,6 +104,7 @@ bool binding_from_spec(struct spec *spec, struct device *device, struct binding 
         bind_to_driver(spec, binding);
     if (spec->abandoned)
         return false;
+    device->on_link = controller != NULL;
     publish_text(&files[DRIVER], binding->driver->name);
     if (controller && !files[ADDRESS].configured)
         publish_text(&files[ADDRESS], device->name);

@@ -247,10 +247,19 @@ bool beamline_is_busy(void)
     return any_device(device_is_busy);
 }
 
+static void halt_devices(bool on_link, const struct halt *halt)
+{
+    for (struct device *device = device_first(); device; device = device_next(device)) {
+        if (device->on_link == on_link)
+            device_halt(device, halt);
+    }
+}
+
+/* The stops that have a wire to travel go first. */
 void beamline_halt(const struct halt *halt)
 {
-    for (struct device *device = device_first(); device; device = device_next(device))
-        device_halt(device, halt);
+    halt_devices(true, halt);
+    halt_devices(false, halt);
 }
 
 void beamline_destroy(void)

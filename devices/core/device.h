@@ -104,6 +104,7 @@ struct device {
     size_t dim;
     double step; /* the size of the unit "steps", or 0 */
     atomic_uint references;
+    bool on_link; /* its hardware is behind a controller */
     bool gone;
     bool leaving;
 };

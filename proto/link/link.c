@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "proto/link/connection.h"
-#include "proto/link/loop.h"
+#include "proto/link/outbox.h"
 #include "proto/link/timer.h"
 #include "proto/text/buffer.h"
 #include "proto/text/number.h"
@@ -20,36 +20,19 @@ enum link_state {
     UP
 };
 
-enum {
-    QUEUE_NEXT,
-    QUEUE_STOPS,
-    QUEUE_COMMANDS,
-    QUEUE_POLLS,
-    QUEUE_COUNT
-};
-
-struct exchange {
-    struct list_node node;
-    struct link_message message;
-    struct failure failure;
-    uint8_t bytes[];
-};
-
 struct link {
     struct endpoint endpoint;
     const struct link_events *events;
     void *owner;
     struct connection *connection;
     enum link_state state;
-    struct list queues[QUEUE_COUNT];
-    size_t queued;
+    struct outbox outbox; /* until it is UP, this holds only LINK_NEXT */
     struct exchange *current;
-    struct list failed; /* their owners have yet to be told */
+    bool in_callback; /* of a reply, which may yet continue its exchange */
     struct buffer input;
     struct timer deadline; /* of the connection attempt, the reply, or the back-off */
     struct timer gap_end;
     struct task sending;
-    struct task telling;
     struct link_counters counters;
     double timeout;
     double gap;
@@ -61,54 +44,13 @@ struct link {
 static void send_next(void *owner);
 static void connect_now(void *owner);
 
-static struct exchange *exchange_of(struct list_node *node)
-{
-    return CONTAINER_OF(node, struct exchange, node);
-}
-
-static void tell_owner(struct exchange *exchange, struct link_reply reply)
-{
-    reply.context = exchange->message.context;
-    if (exchange->message.done)
-        exchange->message.done(exchange->message.owner, &reply);
-    free(exchange);
-}
-
-static void tell_failures(void *owner)
-{
-    struct link *link = owner;
-
-    while (!list_empty(&link->failed)) {
-        struct exchange *exchange = exchange_of(list_pop(&link->failed));
-
-        tell_owner(exchange, (struct link_reply){.failure = &exchange->failure});
-    }
-}
-
-static void fail_exchange(struct link *link, struct exchange *exchange, int code, const char *why)
-{
-    failure_set(&exchange->failure, code, "%s", why);
-    list_append(&link->failed, &exchange->node);
-    loop_defer(&link->telling, tell_failures, link);
-}
-
-static struct exchange *dequeue(struct link *link, struct list_node *node)
-{
-    list_remove(node);
-    link->queued--;
-    return exchange_of(node);
-}
-
 static void fail_everything(struct link *link, const struct failure *why)
 {
     if (link->current)
-        fail_exchange(link, link->current, why->code == ETIMEDOUT ? ETIMEDOUT : EHOSTDOWN,
-                      why->text);
+        outbox_fail(&link->outbox, link->current, why->code == ETIMEDOUT ? ETIMEDOUT : EHOSTDOWN,
+                    why->text);
     link->current = NULL;
-    for (size_t i = 0; i < QUEUE_COUNT; i++) {
-        LIST_EACH (node, &link->queues[i])
-            fail_exchange(link, dequeue(link, node), EHOSTDOWN, why->text);
-    }
+    outbox_fail_all(&link->outbox, why->text);
 }
 
 void link_drop(struct link *link, const struct failure *why)
@@ -168,7 +110,9 @@ static void finish_current(struct link *link, size_t length)
     link->current = NULL;
     link->quiet_since = clock_now();
     timer_stop(&link->deadline);
-    tell_owner(exchange, (struct link_reply){.bytes = bytes, .length = length});
+    link->in_callback = true;
+    exchange_end(exchange, (struct link_reply){.bytes = bytes, .length = length});
+    link->in_callback = false;
     buffer_consume(&link->input, length);
     if (link->input.length == 0 && link->input.capacity > LINK_REPLY_MAX)
         buffer_free(&link->input);
@@ -204,9 +148,9 @@ static void pass_piece(struct link *link, size_t length)
 /* An empty LINK_NEXT message waits for a reply that may have arrived already. */
 static bool awaits_further_reply(const struct link *link)
 {
-    struct list_node *next = link->queues[QUEUE_NEXT].first;
+    const struct exchange *next = outbox_first(&link->outbox);
 
-    return next && exchange_of(next)->message.length == 0;
+    return next && next->message.class == LINK_NEXT && next->message.length == 0;
 }
 
 static void take_unasked(struct link *link)
@@ -254,17 +198,6 @@ static void digest_input(struct link *link)
     limit_input(link);
 }
 
-static struct list_node *first_in_line(const struct link *link)
-{
-    const size_t open_queues = link->state == UP ? QUEUE_COUNT : QUEUE_NEXT + 1;
-
-    for (size_t i = 0; i < open_queues; i++) {
-        if (!list_empty(&link->queues[i]))
-            return link->queues[i].first;
-    }
-    return NULL;
-}
-
 static void transmit(struct link *link, const struct exchange *exchange)
 {
     static const uint8_t HIDDEN[] = "[secret]";
@@ -281,19 +214,23 @@ static void transmit(struct link *link, const struct exchange *exchange)
         link->events->traffic(link->owner, true, exchange->bytes, length);
 }
 
+static bool is_in_gap(const struct link *link)
+{
+    return link->gap > 0 && clock_now() < link->quiet_since + link->gap;
+}
+
 static void send_next(void *owner)
 {
     struct link *link = owner;
-    struct list_node *node = first_in_line(link);
+    struct exchange *next = outbox_first(&link->outbox);
 
-    if (!node || link->current)
+    if (!next || link->current)
         return;
-    if (link->gap > 0 && !awaits_further_reply(link) &&
-        clock_now() < link->quiet_since + link->gap) {
+    if (is_in_gap(link) && !awaits_further_reply(link)) {
         timer_start_at(&link->gap_end, link->quiet_since + link->gap, send_next, link);
         return;
     }
-    link->current = dequeue(link, node);
+    link->current = outbox_take(&link->outbox, next);
     transmit(link, link->current);
     if (link->current->message.frame)
         await_reply(link);
@@ -362,10 +299,8 @@ void link_free(struct link *link)
 {
     if (!link)
         return;
-    fail_everything(link, &(struct failure){0});
-    LIST_EACH (node, &link->failed)
-        free(exchange_of(node));
-    loop_cancel(&link->telling);
+    free(link->current);
+    outbox_clear(&link->outbox);
     loop_cancel(&link->sending);
     timer_stop(&link->deadline);
     timer_stop(&link->gap_end);
@@ -382,40 +317,36 @@ void link_set_timing(struct link *link, double timeout, double gap)
 
 void link_cancel_starts(struct link *link, const void *owner)
 {
-    LIST_EACH (node, &link->queues[QUEUE_COMMANDS]) {
-        const struct link_message *message = &exchange_of(node)->message;
+    outbox_cancel_starts(&link->outbox, owner);
+}
 
-        if (message->class == LINK_START && message->owner == owner)
-            fail_exchange(link, dequeue(link, node), ECANCELED, "stopped before it was sent");
+/* A stop waits for no other device's halt, unless sending it now could lead to a callback. */
+static void send_stop(struct link *link)
+{
+    struct exchange *next = outbox_first(&link->outbox);
+    const bool is_free =
+        !link->current && !link->in_callback && link->input.length == 0 && !is_in_gap(link);
+
+    if (!is_free || !next || next->message.class != LINK_STOP || !next->message.frame) {
+        loop_defer_first(&link->sending, send_next, link);
+        return;
     }
+    link->current = outbox_take(&link->outbox, next);
+    transmit(link, next);
+    await_reply(link);
 }
 
 void link_send(struct link *link, const struct link_message *message)
 {
-    static const size_t QUEUE_OF[] = {
-        [LINK_NEXT] = QUEUE_NEXT,        [LINK_STOP] = QUEUE_STOPS, [LINK_START] = QUEUE_COMMANDS,
-        [LINK_COMMAND] = QUEUE_COMMANDS, [LINK_POLL] = QUEUE_POLLS,
-    };
-    struct exchange *exchange = memory_new(1, sizeof *exchange + message->length);
-    const size_t limit = message->class <= LINK_STOP ? 2 * LINK_QUEUE_MAX : LINK_QUEUE_MAX;
+    struct exchange *exchange = exchange_new(message);
 
-    exchange->message = *message;
-    if (message->length > 0)
-        memcpy(exchange->bytes, message->bytes, message->length);
     if (link->state < (message->class == LINK_NEXT ? GREETING : UP)) {
-        fail_exchange(link, exchange, EHOSTDOWN, "the controller is offline");
+        outbox_fail(&link->outbox, exchange, EHOSTDOWN, "the controller is offline");
         return;
     }
-    if (link->queued >= limit) {
-        fail_exchange(link, exchange, EBUSY, "too many commands are waiting for the controller");
-        return;
-    }
+    outbox_add(&link->outbox, exchange);
     if (message->class == LINK_STOP)
-        link_cancel_starts(link, message->owner);
-    list_append(&link->queues[QUEUE_OF[message->class]], &exchange->node);
-    link->queued++;
-    if (message->class == LINK_STOP)
-        loop_defer_first(&link->sending, send_next, link);
+        send_stop(link);
     else
         loop_defer(&link->sending, send_next, link);
 }
@@ -441,20 +372,7 @@ void link_forget(struct link *link, const void *owner)
 {
     if (!link)
         return;
-    for (size_t i = 0; i < QUEUE_COUNT; i++) {
-        LIST_EACH (node, &link->queues[i]) {
-            struct link_message *message = &exchange_of(node)->message;
-
-            if (message->owner == owner && i == QUEUE_STOPS && !message->context)
-                message->done = NULL;
-            else if (message->owner == owner)
-                free(dequeue(link, node));
-        }
-    }
-    LIST_EACH (node, &link->failed) {
-        if (exchange_of(node)->message.owner == owner)
-            exchange_of(node)->message.done = NULL;
-    }
+    outbox_forget(&link->outbox, owner);
     if (link->current && link->current->message.owner == owner)
         forget_current(link);
 }
@@ -468,9 +386,10 @@ bool link_has_commands(const struct link *link)
 {
     if (!link_is_up(link))
         return false;
-    if (link->current && link->current->message.class != LINK_POLL)
-        return true;
-    return first_in_line(link) != link->queues[QUEUE_POLLS].first;
+
+    const struct exchange *next = outbox_first(&link->outbox);
+    return (link->current && link->current->message.class != LINK_POLL) ||
+           (next && next->message.class != LINK_POLL);
 }
 
 const struct link_counters *link_counters(const struct link *link)

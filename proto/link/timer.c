@@ -9,6 +9,11 @@
 
 #include "proto/link/loop.h"
 
+/* Then the loop looks at its other events, so that a stop need not wait for thousands of polls. */
+enum {
+    FIRED_AT_ONCE_MAX = 32
+};
+
 static struct timer **heap; /* a binary heap by deadline; slot 0 is unused */
 static size_t heap_count;
 static size_t heap_capacity;
@@ -143,8 +148,7 @@ static void fire_due(uv_poll_t *handle, int status, int events)
     (void)events;
     if (read(timer_fd, &expirations, sizeof expirations) > 0)
         armed_for = INFINITY;
-    /* Bounded, so that a timer that restarts itself in the past cannot starve the loop. */
-    for (size_t budget = heap_count; budget > 0 && is_due(now); budget--)
+    for (size_t fired = 0; fired < FIRED_AT_ONCE_MAX && is_due(now); fired++)
         fire_first();
 }
 

@@ -136,3 +136,9 @@ def test_a_code_page_is_not_guessed_in_silence(tmp_path):
 def test_first_guesses_at_section_names_get_a_hint(check):
     assert check("[motor m]") == ["1: unknown section type 'motor'; did you mean 'actuator'?"]
     assert "name of the actuator" in check("[pid loop1]")[0]
+
+
+def test_a_driver_that_resembles_none_gets_the_list(check):
+    [mistake] = check("[actuator m]\ndriver = simulated_stepper")
+    assert mistake.startswith("2: unknown driver 'simulated_stepper'; there are ")
+    assert {"sim", "galil", "scipe"} <= set(mistake.split("there are ")[1].split(", "))
