@@ -61,11 +61,10 @@ static void read_back(void *owner)
 {
     const struct adjustment *adjustment = owner;
     const struct item *item = adjustment->item;
-    const bool is_listed = !(item->entry->rows[ROW_MAIN].flags & ATTR_UNLISTED);
 
     if (item->entry->remembered)
         remember(adjustment);
-    if (*item->query && is_listed && !*item->condition)
+    if (*item->query && item_is_listed(item) && !*item->condition)
         conversation_ask(conversation_of(adjustment), item->query, item->entry->timeout,
                          take_readback);
     else

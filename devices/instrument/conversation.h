@@ -50,6 +50,8 @@ struct conversation {
     struct failure verdict;
 };
 
+/* jobs.c */
+
 /* EBUSY if too many are waiting: for jobs of which callers can make any number. */
 int conversation_check_room(const struct conversation *conversation, struct failure *failure);
 
@@ -59,9 +61,13 @@ void conversation_submit(struct conversation *conversation, struct job *job);
 /* Takes back a job that has not begun, in silence. False if it is not waiting. */
 bool conversation_withdraw(struct conversation *conversation, struct job *job);
 
+/* Ends the job that has begun. `failure` is NULL on success. */
+void conversation_finish(struct conversation *conversation, const struct failure *failure);
+
 /* Ends every job, as the link has gone. */
 void conversation_abandon(struct conversation *conversation, const struct failure *why);
-void conversation_free(struct conversation *conversation);
+
+/* conversation.c */
 
 /*
  * The steps of the job that has begun. Each calls back with the job's owner, or else ends the job
@@ -89,11 +95,10 @@ void conversation_settle(struct conversation *conversation, void (*then)(void *o
 /* Ends the job after a reply that makes no sense, once back in step, with EIO and any reason. */
 void conversation_reject(struct conversation *conversation, struct scpi_text reply);
 
-void conversation_finish(struct conversation *conversation, const struct failure *failure);
-
 /* Begins a connection with the instrument's answer to *IDN?, which it takes over. */
 void conversation_open(struct conversation *conversation, char *identity,
                        const struct profile *profile);
+void conversation_free(struct conversation *conversation);
 
 /* Sends one message with its terminator, outside any job: for the greeting. */
 void conversation_send(const struct conversation *conversation, const char *text,

@@ -17,6 +17,11 @@ struct item *item_of(struct list_node *node)
     return CONTAINER_OF(node, struct item, node);
 }
 
+bool item_is_listed(const struct item *item)
+{
+    return !(item->entry->rows[ROW_MAIN].flags & ATTR_UNLISTED);
+}
+
 char *item_command(const struct item *item, const char *command)
 {
     struct buffer filled = {0};

@@ -36,6 +36,9 @@ void items_fail(struct instrument *instrument, int error);
 struct item *item_of(struct list_node *node);
 void item_free(void *owner);
 
+/* False if reading it is slow or acts on the instrument: it is neither cached nor read back. */
+bool item_is_listed(const struct item *item);
+
 /* A command that the profile has checked, filled in. The caller frees it. */
 char *item_command(const struct item *item, const char *command);
 

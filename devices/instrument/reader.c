@@ -7,11 +7,6 @@
 
 static void want(struct item *item);
 
-static bool is_listed(const struct item *item)
-{
-    return !(item->entry->rows[ROW_MAIN].flags & ATTR_UNLISTED);
-}
-
 static void render(const struct item *item, struct request *request)
 {
     file_render(&item->files[ROW_MAIN], &request->reply);
@@ -236,7 +231,7 @@ static bool is_cached(const struct item *item)
 {
     const double allowed = file_number(&item->instrument->files[INSTRUMENT_CACHE_TIME]);
 
-    return is_listed(item) && clock_now() - item->read_at < allowed;
+    return item_is_listed(item) && clock_now() - item->read_at < allowed;
 }
 
 int reader_read(void *owner, struct request *request)

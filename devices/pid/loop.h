@@ -1,4 +1,4 @@
-/* Shared by the running loop (loop.c) and its files (pid.c). */
+/* Shared by a loop's files (pid.c), its pacing (loop.c) and its steps (step.c). */
 #pragma once
 
 #include "devices/actuator/actuator.h"
@@ -75,13 +75,42 @@ struct pid {
     struct list trace_readers;
 };
 
+static inline double pid_number(const struct pid *pid, enum pid_file index)
+{
+    return file_number(&pid->files[index]);
+}
+
+static inline void pid_count(struct pid *pid, enum pid_file index, double more)
+{
+    publish_number(&pid->files[index], pid_number(pid, index) + more);
+}
+
+static inline bool pid_is_on(const struct pid *pid)
+{
+    return file_flag(&pid->files[PID_ENABLE]);
+}
+
+/* loop.c */
+
+/* The callback of the input's probe. */
 void pid_sampled(void *owner, const struct value *value, double time, int error);
 
 int pid_switch_on(struct pid *pid, struct failure *failure);
 void pid_switch_off(struct pid *pid, const struct failure *why);
 
-/* The period, the input or the goal has changed: pace and lock are judged afresh. */
+/* The period or the input has changed: pace and lock are judged afresh. */
 void pid_restart(struct pid *pid);
-void pid_unlock(struct pid *pid);
 
-bool pid_is_on(const struct pid *pid);
+/* step.c */
+
+/* `now` is in whichever clock paces the loop. */
+void pid_step(struct pid *pid, double input, double now);
+
+/* Neither the output nor the integral changes until a step can be made again. */
+void pid_hold(struct pid *pid, const char *reason);
+
+void pid_unlock(struct pid *pid);
+void pid_forget_samples(struct pid *pid);
+
+/* Publishes `value` and `deviation`. */
+void pid_show_input(struct pid *pid, double input);

@@ -64,7 +64,7 @@ static int write_goal(void *owner, struct request *request)
     pid_unlock(pid);
     if (!value->error)
         publish_number(&pid->files[PID_DEVIATION],
-                       file_number(&pid->files[PID_SETPOINT]) - file_number(value));
+                       pid_number(pid, PID_SETPOINT) - file_number(value));
     return 0;
 }
 
@@ -81,7 +81,7 @@ static int write_range(void *owner, struct request *request)
 {
     const struct pid *pid = owner;
     const bool is_min = request->file == &pid->files[PID_MIN];
-    const double other = file_number(&pid->files[is_min ? PID_MAX : PID_MIN]);
+    const double other = pid_number(pid, is_min ? PID_MAX : PID_MIN);
 
     if (is_min ? request->value.number > other : request->value.number < other)
         return fail(&request->failure, EINVAL, "min cannot be above max; the other is %s",
@@ -117,7 +117,7 @@ static int read_wait(void *owner, struct request *request)
 
     if (!pid_is_on(pid))
         return fail(&request->failure, ECANCELED, "its loop is off");
-    if (file_number(&pid->files[PID_STATUS]) != PID_LOCKED)
+    if (pid_number(pid, PID_STATUS) != PID_LOCKED)
         return request_park(request, &pid->lock_waiters, NULL, NULL);
     buffer_add_text(&request->reply, "locked\n");
     return 0;
