@@ -6,6 +6,7 @@
 
 #include "devices/core/stream.h"
 #include "devices/pid/loop.h"
+#include "proto/text/log.h"
 #include "proto/text/number.h"
 
 static const double PERIOD_LEAST = 1e-5;
@@ -233,6 +234,9 @@ static void resolve(void *owner, struct spec *spec)
     if (pid->files[PID_INPUT].configured &&
         check_input(file_text(&pid->files[PID_INPUT]), &failure))
         spec_error(spec, "input", "input: %s", failure.text);
+    if (pid_number(pid, PID_KP) == 0)
+        log_warning("%s:%d: the loop of %s has no gain here: kp is 0, and multiplies ki and kd too",
+                    spec->origin.file, spec->origin.line, spec->name);
 }
 
 static void start(void *owner)

@@ -19,12 +19,11 @@ static void set_status(struct pid *pid, enum pid_status status)
     if (pid_number(pid, PID_STATUS) == PID_HOLDING)
         device_report(pid->actuator->device, NULL);
     publish_number(&pid->files[PID_STATUS], status);
-    LIST_EACH (node, &pid->lock_waiters) {
-        if (status == PID_LOCKED) {
-            buffer_add_text(&request_of(node)->reply, "locked\n");
-            request_finish(request_of(node), NULL);
-        }
-    }
+    if (status != PID_LOCKED)
+        return;
+    LIST_EACH (node, &pid->lock_waiters)
+        buffer_add_text(&request_of(node)->reply, "locked\n");
+    requests_finish(&pid->lock_waiters, NULL);
 }
 
 void pid_unlock(struct pid *pid)
@@ -184,18 +183,20 @@ static void compute(struct pid *pid, double input, double dt)
         command_soon(pid, &before);
 }
 
+static bool is_within_tolerance(const struct pid *pid, double input)
+{
+    return fabs(pid_number(pid, PID_SETPOINT) - input) <= pid_number(pid, PID_TOLERANCE);
+}
+
 static void judge_lock(struct pid *pid, double input)
 {
-    const double setpoint = pid_number(pid, PID_SETPOINT);
-
-    if (pid->working_setpoint != setpoint ||
-        fabs(setpoint - input) > pid_number(pid, PID_TOLERANCE))
+    if (pid->working_setpoint != pid_number(pid, PID_SETPOINT) || !is_within_tolerance(pid, input))
         pid->within_since = INFINITY;
     else if (isinf(pid->within_since))
         pid->within_since = clock_now();
-    set_status(pid, clock_now() - pid->within_since >= pid_number(pid, PID_LOCK_TIME)
-                        ? PID_LOCKED
-                        : PID_TRACKING);
+
+    const bool is_locked = clock_now() - pid->within_since >= pid_number(pid, PID_LOCK_TIME);
+    set_status(pid, is_locked ? PID_LOCKED : PID_TRACKING);
 }
 
 void pid_show_input(struct pid *pid, double input)
@@ -243,8 +244,14 @@ void pid_step(struct pid *pid, double input, double now)
     pid_forget_samples(pid);
     pid->stepped_at = now;
     pid_show_input(pid, input);
-    if (must_hold(pid) || pid->actuator->activity.busy)
+    if (must_hold(pid))
         return;
+    /* No step is made while the motor is on its way, but the lock can be lost. */
+    if (pid->actuator->activity.busy) {
+        if (!is_within_tolerance(pid, input))
+            pid_unlock(pid);
+        return;
+    }
     if (!pid->state.on)
         pid->working_setpoint = input;
     pid->working_setpoint = towards(pid->working_setpoint, pid_number(pid, PID_SETPOINT),

@@ -200,6 +200,25 @@ def test_it_waits_for_a_slow_motor(m):
     assert (m.read("piezo/pid/i"), m.read("piezo/sim/moves")) == (integral, "1")
 
 
+def test_the_lock_is_lost_while_a_slow_motor_is_on_its_way(m):
+    m.write("piezo/speed", 0.001)
+    for name, value in {"input": "manual", "tolerance": 10, "kp": 1, "bumpless": 0, "enable": 1}.items():
+        m.write(f"piezo/pid/{name}", value)
+    m.await_value("piezo/status", "moving")
+    assert m.read("piezo/pid/status") == "locked"
+    m.write("manual/value", 100)
+    m.await_value("piezo/pid/value", "100")
+    assert m.read("piezo/pid/status") == "tracking"
+
+
+@pytest.mark.parametrize("gains, warned", [("", True), ("ki = 5", True), ("kp = -1", False)])
+def test_a_loop_without_gain_is_accepted_with_a_warning(tmp_path, gains, warned):
+    path = tmp_path / "loop.ini"
+    path.write_text(f"[actuator piezo]\ndriver = sim\n[pid piezo]\n{gains}\n")
+    result = beamfs("check", path)
+    assert (result.returncode, "loop.ini:3: the loop of piezo has no gain" in result.stderr) == (0, warned)
+
+
 def test_its_samples_can_drive_it_and_a_pseudo_actuator_can_be_its_output(mount):
     m = mount(CONFIG.replace("[pid piezo]", "[coupling c]\n    read.x = piezo / 2\n    move.piezo = 2 * x\n    [pid x]"))
     m.write("x/pid/period", 0)
