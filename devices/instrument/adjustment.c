@@ -208,8 +208,11 @@ static void start_write(struct item *item, const struct value *value, struct req
 int adjustment_write(void *owner, struct request *request)
 {
     struct item *item = owner;
+    const struct instrument *instrument = item->instrument;
 
-    if (instrument_check_command(item->instrument, &request->failure))
+    if (instrument_check_on(instrument, &request->failure) ||
+        permit_check(instrument->device, &request->failure) ||
+        conversation_check_room(&instrument->conversation, &request->failure))
         return request->failure.code;
     start_write(item, &request->value, request);
     return REQUEST_PARKED;

@@ -114,6 +114,7 @@ static void set_subject(struct conversation *conversation, const char *text, dou
                   strlen(text) > SHOWN_MAX ? "..." : "");
     conversation->timeout = timeout;
     conversation->verdict.code = 0;
+    conversation->may_be_command = false;
 }
 
 static void go_on(struct conversation *conversation)
@@ -122,6 +123,18 @@ static void go_on(struct conversation *conversation)
 }
 
 /* Silence that nothing explains may be a power cycle, after which the set-up must run again. */
+static void judge_silence(struct conversation *conversation, struct failure *verdict)
+{
+    if (conversation->may_be_command)
+        failure_set(verdict, ETIMEDOUT,
+                    "%s: if it is a command, which has none, write it to %s/raw", verdict->text,
+                    conversation->controller->device->name);
+    if (conversation->profile && !conversation->may_be_command)
+        link_drop(conversation->controller->link, verdict);
+    else
+        conversation_finish(conversation, verdict);
+}
+
 static void give_verdict(struct conversation *conversation)
 {
     struct failure verdict = conversation->verdict;
@@ -130,8 +143,8 @@ static void give_verdict(struct conversation *conversation)
         failure_set(&verdict, EIO, "%s: %s", conversation->subject.data, conversation->errors.data);
     if (!verdict.code)
         go_on(conversation);
-    else if (verdict.code == ETIMEDOUT && !conversation->saw_late_bytes && conversation->profile)
-        link_drop(conversation->controller->link, &verdict);
+    else if (verdict.code == ETIMEDOUT && !conversation->saw_late_bytes)
+        judge_silence(conversation, &verdict);
     else
         conversation_finish(conversation, &verdict);
 }
@@ -257,6 +270,13 @@ void conversation_ask(struct conversation *conversation, const char *query, doub
                                     .timeout = timeout,
                                     .may_go_unanswered = true,
                                     .done = take_reply});
+}
+
+void conversation_ask_raw(struct conversation *conversation, const char *query,
+                          void (*answered)(void *owner, struct scpi_text reply))
+{
+    conversation_ask(conversation, query, 0, answered);
+    conversation->may_be_command = !strchr(query, '?');
 }
 
 static void take_array(void *owner, const struct link_reply *reply)

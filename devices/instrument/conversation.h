@@ -44,6 +44,7 @@ struct conversation {
     bool skips_identity;
     bool identity_may_follow; /* more *IDN? were sent than were seen answered */
     bool saw_late_bytes;
+    bool may_be_command; /* silence after the subject is no sign of a power cycle */
     struct buffer errors;
     size_t error_count;
     double errors_read_at;
@@ -77,6 +78,10 @@ void conversation_ask(struct conversation *conversation, const char *query, doub
                       void (*answered)(void *owner, struct scpi_text reply));
 void conversation_ask_array(struct conversation *conversation, const char *query, double timeout,
                             struct scpi_array *array, void (*then)(void *owner));
+
+/* As conversation_ask, for a user's text: without a ?, it may be a command and get no answer. */
+void conversation_ask_raw(struct conversation *conversation, const char *query,
+                          void (*answered)(void *owner, struct scpi_text reply));
 
 /* Sends a command, waits for `delay`, and checks that it raised no error. */
 void conversation_tell(struct conversation *conversation, const char *command, double timeout,

@@ -79,9 +79,6 @@ void instrument_lose(struct instrument *instrument, const struct failure *why);
 /* Fails unless it is on. */
 int instrument_check_on(const struct instrument *instrument, struct failure *failure);
 
-/* As instrument_check_on, for a command, which also needs the permit and a place in the queue. */
-int instrument_check_command(const struct instrument *instrument, struct failure *failure);
-
 /* greeting.c */
 
 void instrument_greet(struct controller *controller);

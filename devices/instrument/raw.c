@@ -43,12 +43,20 @@ static void cancel(void *parker, struct request *request)
         free(message);
 }
 
+/* Raw access is how a fault in the set-up gets looked into. */
+static int check_allowed(const struct instrument *instrument, struct failure *failure)
+{
+    if (!instrument->fault.code && instrument_check_on(instrument, failure))
+        return failure->code;
+    return permit_check(instrument->device, failure);
+}
+
 /* Ends the job unless the message is still wanted, and still allowed. */
 static bool may_send(const struct message *message)
 {
     struct failure failure = {.code = ECANCELED};
 
-    if (message->request && !permit_check(message->instrument->device, &failure))
+    if (message->request && !check_allowed(message->instrument, &failure))
         return true;
     conversation_finish(&message->instrument->conversation, &failure);
     return false;
@@ -83,15 +91,14 @@ static void begin_query(void *owner)
     const struct message *message = owner;
 
     if (may_send(message))
-        conversation_ask(&message->instrument->conversation, message->request->text, 0, take_reply);
+        conversation_ask_raw(&message->instrument->conversation, message->request->text,
+                             take_reply);
 }
 
 static int submit(struct instrument *instrument, struct request *request, void (*begin)(void *))
 {
-    /* Raw access is how a fault in the set-up gets looked into. */
-    if (instrument->fault.code
-            ? conversation_check_room(&instrument->conversation, &request->failure)
-            : instrument_check_command(instrument, &request->failure))
+    if (check_allowed(instrument, &request->failure) ||
+        conversation_check_room(&instrument->conversation, &request->failure))
         return request->failure.code;
 
     struct message *message = memory_new(1, sizeof *message);

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "devices/core/common.h"
-#include "devices/core/permit.h"
 #include "devices/instrument/ramp.h"
 #include "devices/monitor/monitor.h"
 
@@ -55,13 +54,6 @@ static int refuse_in(const struct instrument *instrument, enum status status,
 int instrument_check_on(const struct instrument *instrument, struct failure *failure)
 {
     return refuse_in(instrument, status_of(instrument), failure);
-}
-
-int instrument_check_command(const struct instrument *instrument, struct failure *failure)
-{
-    if (instrument_check_on(instrument, failure) || permit_check(instrument->device, failure))
-        return failure->code;
-    return conversation_check_room(&instrument->conversation, failure);
 }
 
 void instrument_advance(struct instrument *instrument)

@@ -350,6 +350,26 @@ def test_raw_and_query(bench):
     assert result.stderr == 'ask: i: WRONG?: -113,"Undefined header"\n'
 
 
+def test_asking_a_command_points_to_raw_and_leaves_the_link_up(bench):
+    _, m = bench.start(Sampler, SHORT)
+    result = m.shell("beamfs ask i ':LEVEL 0.5'")
+    assert result.returncode == 1
+    assert result.stderr == ("ask: i: :LEVEL 0.5: no reply within 1 s: "
+                             "if it is a command, which has none, write it to i/raw\n")
+    assert (m.read("i/level"), m.read("i/connects")) == ("500", "1")
+
+
+def test_a_waiting_raw_command_is_not_sent_in_standby(bench):
+    emulator, m = bench.start(Sampler)
+    emulator.delay_reply(1, to=b"LEVEL?")
+    reading = m.begin("i/level")
+    until(lambda: emulator.count(b"LEVEL?"))
+    waiting = m.begin("i/raw", ":LEVEL 0.5")
+    m.write("i/control", "standby")
+    reading.result(PATIENCE)
+    assert (waiting.result(PATIENCE), emulator.count(b"LEVEL 0.5")) == ("EPERM", 0)
+
+
 def test_twenty_shells_each_get_their_own_answer(bench):
     _, m = bench.start(Sampler)
     result = m.shell("""
