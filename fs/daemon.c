@@ -11,6 +11,17 @@
 
 static int ready_fd = -1;
 
+void daemon_fill_standard_descriptors(void)
+{
+    int fd = 0;
+
+    do
+        fd = open("/dev/null", O_RDWR);
+    while (fd >= 0 && fd <= STDERR_FILENO);
+    if (fd >= 0)
+        close(fd);
+}
+
 static int await_child(pid_t child, int fd)
 {
     char byte = 0;

@@ -208,7 +208,8 @@ static bool parse_options(int count, char **words, struct options *options)
         else
             return false;
     }
-    if (count - optind != 2)
+    /* An unset shell variable must not stand for the working directory. */
+    if (count - optind != 2 || !*words[optind + 1])
         return false;
     options->config_path = words[optind];
     options->mountpoint = words[optind + 1];
@@ -226,6 +227,7 @@ int command_mount(int count, char **words)
         return complain(EXIT_USAGE,
                         "usage: beamfs [-f] [-o OPTIONS] CONFIG MOUNTPOINT; see beamfs --help");
     }
+    daemon_fill_standard_descriptors();
     if (!options.foreground)
         daemon_fork();
     if (load_beamline(options.config_path, &config) && !config.is_profile)

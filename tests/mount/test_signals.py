@@ -148,6 +148,19 @@ def test_the_daemon_returns_once_the_mount_answers_and_can_be_remounted_at_once(
     until(lambda: "m/dial 3\n" in beamfs("state", "dump", m.config).stdout)
 
 
+def test_the_daemon_starts_with_its_standard_descriptors_closed(tmp_path, resources):
+    m = Mount(tmp_path, "[beamline]\nstate = kept.state\n[actuator m]\ndriver = sim")
+    resources.callback(force_unmount, m.path)
+    assert m.shell("exec beamfs beamline.ini mnt <&- >&- 2>&-", cwd=m.folder, timeout=PATIENCE).returncode == 0
+    assert m.read("m/position") == "0"
+
+
+def test_an_empty_mount_point_is_not_the_working_directory(tmp_path, resources):
+    m = Mount(tmp_path, "[beamline]\nstate = kept.state")
+    resources.callback(force_unmount, m.path)
+    assert beamfs(m.config, "", cwd=m.path).returncode == 2
+
+
 def test_failures_to_mount_reach_the_shell(tmp_path):
     config = tmp_path / "bad.ini"
     config.write_text("[actuator m]\ndriver = simm\n")
