@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "mountcfg/headings.h"
 #include "mountcfg/ini_file.h"
 #include "mountcfg/profiles.h"
 #include "mountcfg/tag_profiles.h"

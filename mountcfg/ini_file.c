@@ -2,11 +2,10 @@
 
 #include <ctype.h>
 #include <ini.h>
-#include <search.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
+#include "mountcfg/headings.h"
 #include "proto/text/textfile.h"
 #include "proto/text/words.h"
 
@@ -45,6 +44,16 @@ static char *skip_quoted(char *text)
     return NULL;
 }
 
+/* As in `"my script" "first argument"`, whose outer marks are not a pair. */
+static bool is_several_quoted_words(char *text)
+{
+    const char *after_first = skip_quoted(text);
+    const char *last_open = memrchr(text, text[0], strlen(text) - 1);
+
+    return after_first && isspace((unsigned char)*after_first) && last_open > after_first &&
+           strchr(" \t=", last_open[-1]);
+}
+
 static char *unquoted(char *text)
 {
     const size_t length = strlen(text);
@@ -53,7 +62,7 @@ static char *unquoted(char *text)
         const size_t mark = strlen(QUOTES[i].open);
 
         if (length >= 2 * mark && text_starts_with(text, QUOTES[i].open) &&
-            strcmp(text + length - mark, QUOTES[i].close) == 0) {
+            strcmp(text + length - mark, QUOTES[i].close) == 0 && !is_several_quoted_words(text)) {
             text[length - mark] = '\0';
             return text + mark;
         }
@@ -91,40 +100,16 @@ static char *without_comment(char *line)
         const bool may_quote = at > line && strchr(" \t=(,:", at[-1]);
         char *after_quote = may_quote ? skip_quoted(at) : NULL;
 
-        if (begins_comment(line, at) ||
-            (after_quote && begins_value(line, at) && strchr(";#", *after_quote) && *after_quote)) {
-            *(after_quote ? after_quote : at) = '\0';
+        if (begins_comment(line, at)) {
+            *at = '\0';
             break;
         }
+        /* A quoted value needs no white space before its comment. */
+        if (after_quote && (*after_quote == ';' || *after_quote == '#') && begins_value(line, at))
+            *after_quote = '\0';
         at = after_quote ? after_quote : at + 1;
     }
     return text_trim(line);
-}
-
-static int compare_headings(const void *a, const void *b)
-{
-    const struct spec *first = a;
-    const struct spec *second = b;
-    const int by_type = strcasecmp(first->type, second->type);
-
-    return by_type ? by_type : strcmp(first->name, second->name);
-}
-
-struct spec *headings_add(void **headings, struct spec *spec)
-{
-    struct spec *const *found = tsearch(spec, headings, compare_headings);
-
-    return found ? *found : spec;
-}
-
-static void leave_alone(void *spec)
-{
-    (void)spec;
-}
-
-void headings_free(void *headings)
-{
-    tdestroy(headings, leave_alone);
 }
 
 static struct spec *spec_for_heading(const struct reader *reader, const char *heading)
@@ -245,7 +230,6 @@ static int take_key(void *user, const char *section, const char *key, const char
 
 static void parse(struct reader *reader)
 {
-
     /* Debian's inih takes its options at run time. */
     ini_allow_multiline = false;
     ini_allow_inline_comments = false;
@@ -287,25 +271,4 @@ int ini_file_read(const char *path, struct list *specs, struct problems *problem
         ini_file_parse(text.data, path, specs, problems);
     buffer_free(&text);
     return error;
-}
-
-void specs_merge(struct list *base, struct list *overrides)
-{
-    void *headings = NULL;
-
-    LIST_EACH (node, base)
-        headings_add(&headings, spec_of(node));
-    while (!list_empty(overrides)) {
-        struct spec *spec = spec_of(list_pop(overrides));
-        struct spec *same = headings_add(&headings, spec);
-
-        if (same == spec) {
-            list_append(base, &spec->node);
-            continue;
-        }
-        for (size_t i = 0; i < spec->entry_count; i++)
-            spec_set(same, spec->entries[i].key, spec->entries[i].value, spec->entries[i].origin);
-        spec_free(spec);
-    }
-    headings_free(headings);
 }

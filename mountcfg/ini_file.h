@@ -24,13 +24,3 @@ struct spec *ini_file_read_keys(const char *path, struct problems *problems,
 
 /* As ini_file_read, from decoded text, which is cut in place. */
 void ini_file_parse(char *text, const char *path, struct list *specs, struct problems *problems);
-
-/*
- * An index of specs by type and name, which starts as NULL. Adding returns the spec that already
- * has that heading, or else `spec`. Freeing the index leaves the specs.
- */
-struct spec *headings_add(void **headings, struct spec *spec);
-void headings_free(void *headings);
-
-/* Moves `overrides` into `base`: a section that is in both keeps its place and takes their keys. */
-void specs_merge(struct list *base, struct list *overrides);

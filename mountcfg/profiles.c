@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "devices/instrument/profile.h"
+#include "mountcfg/headings.h"
 #include "mountcfg/home.h"
 #include "mountcfg/ini_file.h"
 

@@ -46,6 +46,14 @@ def test_every_way_of_saving_gives_the_same_beamline(mount, form):
     assert m.read("i0/sim/signal").split() == ["2", "*", "theta"]
 
 
+def test_only_a_pair_of_quotes_is_taken_off_a_value(tmp_path):
+    values = {'"my script" "first one"': None, "'my script' --to='a b'": None,
+              '"the "big" slit"': 'the "big" slit', '"5" by 6" slit"': '5" by 6" slit', '""a b" "c""': '"a b" "c"'}
+    (tmp_path / "keys").write_text("".join(f"k{i} = {value}\n" for i, value in enumerate(values)))
+    lines = beamfs("keys", tmp_path / "keys").stdout.splitlines()
+    assert [line[3:] for line in lines] == [meant or typed for typed, meant in values.items()]
+
+
 def test_every_mistake_is_reported_in_one_run_with_its_line(check):
     assert check("""
         stray = 1
