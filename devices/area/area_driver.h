@@ -11,8 +11,8 @@
  */
 #pragma once
 
-#include "devices/area/identity.h"
 #include "devices/controller/driver.h"
+#include "devices/core/identity.h"
 
 enum area_frame_type {
     AREA_NORMAL,

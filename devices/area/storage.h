@@ -1,9 +1,9 @@
 /* The disk's side of one acquisition: may its images be written, and were they? On the pool. */
 #pragma once
 
-#include "devices/area/identity.h"
 #include "devices/area/naming.h"
 #include "devices/area/region.h"
+#include "devices/core/identity.h"
 
 /* Nothing in it may be touched while it is `busy`. */
 struct storage {

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <grp.h>
-#include <pwd.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,12 +9,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "devices/core/identity.h"
 #include "devices/operation/operation.h"
 #include "proto/link/loop.h"
 
 enum {
-    GROUPS_MAX = 1024,
-    LOOKUP_ROOM = 16384,
     DRAIN_READS_MAX = 64
 };
 
@@ -33,9 +31,7 @@ struct process {
     struct strings arguments;
     struct strings environment;
     char *folder;
-    uid_t uid;
-    gid_t groups[GROUPS_MAX]; /* the first is its own */
-    int group_count;
+    struct identity user;
     struct failure failure;
     int output_fd;
     int exit_fd;
@@ -72,26 +68,19 @@ static void strings_free(struct strings *strings)
 
 static void look_up_account(struct process *process)
 {
-    struct passwd entry;
-    struct passwd *user = NULL;
-    char room[LOOKUP_ROOM];
+    struct identity *user = &process->user;
 
-    process->group_count = 1;
-    if (getpwuid_r(process->uid, &entry, room, sizeof room, &user) != 0 || !user)
+    if (!identity_of_user(user->uid, user->gid, user))
         return;
-    strings_take(&process->environment, text_format("HOME=%s", user->pw_dir));
-    strings_take(&process->environment, text_format("USER=%s", user->pw_name));
-    strings_take(&process->environment, text_format("LOGNAME=%s", user->pw_name));
-    process->group_count = GROUPS_MAX;
-    if (getgrouplist(user->pw_name, user->pw_gid, process->groups, &process->group_count) < 0)
-        process->group_count = GROUPS_MAX;
+    strings_take(&process->environment, text_format("HOME=%s", user->home));
+    strings_take(&process->environment, text_format("USER=%s", user->name));
+    strings_take(&process->environment, text_format("LOGNAME=%s", user->name));
 }
 
-static bool become_user(const struct process *process)
+static bool become_user(const struct identity *user)
 {
-    return process->uid == getuid() ||
-           (setgroups((size_t)process->group_count, process->groups) == 0 &&
-            setgid(process->groups[0]) == 0 && setuid(process->uid) == 0);
+    return user->uid == getuid() || (setgroups(user->group_count, user->groups) == 0 &&
+                                     setgid(user->gid) == 0 && setuid(user->uid) == 0);
 }
 
 /* In the child, where only system calls are safe. Any errno goes back through `report`. */
@@ -105,8 +94,8 @@ static void become_program(const struct process *process, int output, int report
     sigprocmask(SIG_SETMASK, &none, NULL);
     if (setsid() >= 0 && dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO) >= 0 &&
         dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0 &&
-        close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC) == 0 && become_user(process) &&
-        chdir(process->folder) == 0)
+        close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC) == 0 &&
+        become_user(&process->user) && chdir(process->folder) == 0)
         execve(process->arguments.item[0], process->arguments.item, process->environment.item);
 
     const int error = errno;
@@ -290,8 +279,8 @@ struct process *process_start(const struct process_order *order,
     process->owner = owner;
     process->output_fd = process->exit_fd = -1;
     process->folder = text_copy(order->folder);
-    process->uid = order->uid;
-    process->groups[0] = order->gid;
+    process->user.uid = order->uid;
+    process->user.gid = order->gid;
     strings_copy(&process->arguments, order->arguments);
     strings_copy(&process->environment, order->environment);
     loop_offload(launch, launched, process);

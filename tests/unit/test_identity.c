@@ -6,7 +6,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "devices/area/identity.h"
+#include "devices/core/identity.h"
 #include "tests/unit/unit.h"
 
 enum {

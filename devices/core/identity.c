@@ -1,4 +1,4 @@
-#include "devices/area/identity.h"
+#include "devices/core/identity.h"
 
 #include <endian.h>
 #include <fcntl.h>
@@ -33,14 +33,55 @@ struct access_list {
     struct posix_acl_xattr_entry entries[ACL_ENTRIES_MAX];
 };
 
-static void find_name(struct identity *identity)
-{
-    char storage[PASSWD_ENTRY_MAX];
+/* An entry of the user database, with room for its texts. */
+struct account {
     struct passwd entry;
+    char texts[PASSWD_ENTRY_MAX];
+};
+
+/* By `name`, or if that is NULL by `uid`. */
+static bool find_account(const char *name, uid_t uid, struct account *account)
+{
     struct passwd *found = NULL;
 
-    if (getpwuid_r(identity->uid, &entry, storage, sizeof storage, &found) == 0 && found)
-        snprintf(identity->name, sizeof identity->name, "%s", found->pw_name);
+    if (name)
+        getpwnam_r(name, &account->entry, account->texts, sizeof account->texts, &found);
+    else
+        getpwuid_r(uid, &account->entry, account->texts, sizeof account->texts, &found);
+    return found != NULL;
+}
+
+static void adopt_account(const struct passwd *entry, struct identity *identity)
+{
+    int count = IDENTITY_GROUPS_MAX;
+
+    identity->uid = entry->pw_uid;
+    identity->gid = entry->pw_gid;
+    snprintf(identity->name, sizeof identity->name, "%s", entry->pw_name);
+    snprintf(identity->home, sizeof identity->home, "%s", entry->pw_dir);
+    getgrouplist(entry->pw_name, entry->pw_gid, identity->groups, &count);
+    identity->group_count = count < IDENTITY_GROUPS_MAX ? (size_t)count : IDENTITY_GROUPS_MAX;
+}
+
+bool identity_of_user(uid_t uid, gid_t gid, struct identity *identity)
+{
+    struct account account;
+
+    if (find_account(NULL, uid, &account)) {
+        adopt_account(&account.entry, identity);
+        return true;
+    }
+    *identity = (struct identity){.uid = uid, .gid = gid, .groups = {gid}, .group_count = 1};
+    snprintf(identity->name, sizeof identity->name, "%u", uid);
+    return false;
+}
+
+static void find_name(struct identity *identity)
+{
+    struct account account;
+
+    if (find_account(NULL, identity->uid, &account))
+        snprintf(identity->name, sizeof identity->name, "%s", account.entry.pw_name);
     else
         snprintf(identity->name, sizeof identity->name, "%u", identity->uid);
 }
@@ -73,19 +114,12 @@ static void find_groups_of_process(pid_t pid, struct identity *identity)
 
 static int identity_of_name(const char *name, struct identity *identity, struct failure *failure)
 {
-    char storage[PASSWD_ENTRY_MAX];
-    struct passwd entry;
-    struct passwd *found = NULL;
-    int count = IDENTITY_GROUPS_MAX;
+    struct account account;
 
-    if (getpwnam_r(name, &entry, storage, sizeof storage, &found) != 0 || !found)
+    if (!find_account(name, 0, &account))
         return fail(failure, EACCES, "network clients write images as '%.64s', who does not exist",
                     name);
-    identity->uid = found->pw_uid;
-    identity->gid = found->pw_gid;
-    getgrouplist(name, found->pw_gid, identity->groups, &count);
-    identity->group_count = count < IDENTITY_GROUPS_MAX ? (size_t)count : IDENTITY_GROUPS_MAX;
-    find_name(identity);
+    adopt_account(&account.entry, identity);
     return 0;
 }
 

@@ -1,6 +1,7 @@
-/* On whose behalf an image is written, and what that user may do. Every call may block. */
+/* The user for whom a file is written or a program run, and their rights. Every call may block. */
 #pragma once
 
+#include <limits.h>
 #include <sys/stat.h>
 
 #include "devices/core/request.h"
@@ -16,7 +17,11 @@ struct identity {
     gid_t groups[IDENTITY_GROUPS_MAX];
     size_t group_count;
     char name[IDENTITY_NAME_MAX]; /* the login name, else the number */
+    char home[PATH_MAX];          /* empty unless the groups came from an account */
 };
+
+/* As at a login. False if the user has no account, and `gid` is then the only group. */
+bool identity_of_user(uid_t uid, gid_t gid, struct identity *identity);
 
 /*
  * A network client has no user of its own. It counts as `door_user` or, if that is empty, as the
