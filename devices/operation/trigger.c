@@ -16,7 +16,8 @@ struct source {
     struct trigger *trigger;
     struct file *file; /* held */
     struct observer observer;
-    bool has_value; /* a first reading, as at the mount, is no change */
+    struct value last; /* kept through an outage, so that the return is no change */
+    bool has_value;    /* nor is a first reading, as at the mount */
     bool changed;
 };
 
@@ -73,8 +74,10 @@ static void changed(void *owner, struct file *file)
 {
     struct source *source = owner;
 
-    if (file->error)
+    if (file->error || (source->has_value && value_equal(&source->last, &file->value)))
         return;
+    value_release(&source->last);
+    source->last = value_copy(&file->value);
     source->changed = source->has_value;
     source->has_value = true;
     fire_soon(source->trigger);
@@ -115,6 +118,7 @@ static void begin_watching(void *owner)
         struct source *source = &trigger->sources[i];
 
         source->has_value = !source->file->error && !device_is_starting(file_device(source->file));
+        source->last = value_copy(&source->file->value);
         observe_file(&source->observer, source->file, changed, source);
     }
 }
@@ -144,6 +148,7 @@ static void stop(void *owner)
     waiter_stop(&trigger->run_ending);
     for (size_t i = 0; i < trigger->count; i++) {
         observer_stop(&trigger->sources[i].observer);
+        value_release(&trigger->sources[i].last);
         part_release(trigger->sources[i].file->part);
     }
     free(trigger->sources);

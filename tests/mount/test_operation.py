@@ -13,6 +13,7 @@ SCRIPTS = {
                 "echo 5 > m/moveto || echo refused; while :; do sleep 1; done",
     "tidy": "echo closed > s/state; echo -1 > m/moveto || echo 'not moved back'",
     "note": 'echo "$1 $(cat "$1")" > note/value',
+    "count": 'echo "$1" >> "$0.log"',
     "swap": 'echo closed > s/state && echo "$1" > m/moveto && echo open > s/state',
 }
 
@@ -41,6 +42,11 @@ CONFIG = """
     [operation observer]
     command = ../note
     trigger = slow/speed
+    [input door]
+    driver = sim
+    [operation watcher]
+    command = ../count
+    trigger = door/state note/value
     [operation swap]
     command = ../swap
     [actuator changer]
@@ -108,6 +114,17 @@ def test_a_change_triggers_it_but_mounting_does_not(m):
     m.await_value("note/value", "slow/speed 4")
     until(lambda: m.read("observer/status") == "idle")
     assert m.restart().read("observer/arguments") == ""
+
+
+@pytest.mark.parametrize("level, runs", [(0, ["note/value"]), (1, ["door/state", "note/value"])])
+def test_a_file_that_comes_back_triggers_it_only_with_another_value(m, tmp_path, level, runs):
+    m.write("door/sim/fault", "offline")
+    m.write("door/sim/level", level)
+    m.write("door/sim/fault", "none")
+    m.await_value("door/status", "idle")
+    m.write("note/value", "last")
+    m.await_value("watcher/arguments", "note/value")
+    assert (m.read("watcher/wait"), (tmp_path / "count.log").read_text().split()) == ("done", runs)
 
 
 def test_it_can_stand_behind_an_actuator(m):
