@@ -86,7 +86,7 @@ static void show(struct signal *shutter, const struct value *raw)
     publish_number(&shutter->files[SIGNAL_MAIN], open);
     if (open && is_back && shutter->close_owed)
         close_shutter(shutter, &ignored);
-    else if (!open && !shutter->activity.busy)
+    else if (!open && !signal_is_writing(shutter))
         shutter->close_owed = false;
 }
 

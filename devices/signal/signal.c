@@ -40,10 +40,14 @@ static void wake_readers(struct signal *signal, const struct failure *failure)
     }
 }
 
+bool signal_is_writing(const struct signal *signal)
+{
+    return signal->unanswered_writes > 0 || list_linked(&signal->reviewing_write.node);
+}
+
 static bool confirms_write(const struct signal *signal, bool changing)
 {
-    return signal->activity.busy && signal->unanswered_writes == 0 &&
-           !list_linked(&signal->reviewing_write.node) && !changing &&
+    return signal->activity.busy && !signal_is_writing(signal) && !changing &&
            (!signal->must_match || value_equal(&signal->raw, &signal->wanted));
 }
 

@@ -97,6 +97,9 @@ int signal_check_online(const struct signal *signal, struct failure *failure);
  */
 void signal_write(struct signal *signal, const struct value *raw, bool must_match, bool urgent);
 
+/* True while a reading could still be from before the last write. */
+bool signal_is_writing(const struct signal *signal);
+
 /* Calls back once the main file holds a reading taken after this call, or cannot. */
 void signal_refresh(struct signal *signal, struct waiter *waiter,
                     void (*done)(void *owner, const struct failure *failure), void *owner);

@@ -76,6 +76,16 @@ def test_a_close_while_offline_is_carried_out_on_return(m):
     m.await_value("s/state", "closed")
 
 
+def test_a_confirmed_close_is_not_repeated_after_an_outage(m):
+    m.write("s/state", "open")
+    m.write("s/state", "closed")
+    m.write("s/sim/level", 1)
+    m.write("s/sim/fault", "offline")
+    m.write("s/sim/fault", "none")
+    m.await_value("s/status", "idle")
+    assert m.read("s/state") == "open"
+
+
 def test_inputs_outputs_encoders_and_values(m):
     m.write("lamp/state", "on")
     assert (m.read("lamp/state"), m.read("door/state"), m.outcome("door/state", 0)) == ("1", "1", "EACCES")
