@@ -59,7 +59,7 @@ struct electrometer {
 void electrometer_publish_averages(struct electrometer *electrometer);
 void electrometer_hurry(const struct electrometer *electrometer);
 
-/* Whether a dark measurement or the scope could begin now. If so, it must. */
+/* Whether a count, a dark measurement or the scope could begin now. If so, it must. */
 int electrometer_prepare(struct electrometer *electrometer, struct failure *failure);
 
 /* counting.c: the electrometer as the driver of its detector. */

@@ -20,15 +20,18 @@ enum geometry electrometer_geometry(const struct electrometer *electrometer)
     return electrometer->calibration.geometry;
 }
 
+static int check_not_dark(const struct electrometer *electrometer, struct failure *failure)
+{
+    return electrometer->dark.open ? fail(failure, EBUSY, "it is measuring the dark currents") : 0;
+}
+
 int electrometer_check_free(const struct electrometer *electrometer, struct failure *failure)
 {
     if (electrometer->detector->activity.busy)
         return fail(failure, EBUSY, "it is counting");
-    if (electrometer->dark.open)
-        return fail(failure, EBUSY, "it is measuring the dark currents");
     if (scope_is_recording(electrometer->scope))
         return fail(failure, EBUSY, "the scope is recording");
-    return 0;
+    return check_not_dark(electrometer, failure);
 }
 
 bool electrometer_is_followed(const struct electrometer *electrometer)
@@ -55,7 +58,9 @@ int electrometer_prepare(struct electrometer *electrometer, struct failure *fail
 {
     const struct failure *refusal = NULL;
 
-    if (permit_check(electrometer->detector->device, failure))
+    /* The end of a dark measurement would change the offsets in mid-count. */
+    if (permit_check(electrometer->detector->device, failure) ||
+        check_not_dark(electrometer, failure))
         return failure->code;
     if (electrometer->loss.code)
         return fail(failure, EHOSTDOWN, "%s", electrometer->loss.text);

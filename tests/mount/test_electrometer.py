@@ -96,6 +96,7 @@ def test_dark(start):
 
     dark = m.begin("bpm/dark", 1000)
     until(lambda: dark.done() or m.outcome("bpm/x_scale", 1) == "EBUSY")
+    assert (m.outcome("bpm/acquire", 0.01), m.outcome("bpm/scope/start", 1)) == ("EBUSY", "EBUSY")
     m.write("system/abort")
     assert dark.result(PATIENCE) == "ECANCELED"
     assert m.restart().read("bpm/offset") == "0.5 0.5 0.5 0.5"
