@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "devices/core/common.h"
 #include "devices/core/permit.h"
@@ -66,9 +67,13 @@ int detector_check(const struct detector *detector, double preset, const struct 
                    struct failure *failure)
 {
     const struct count_order order = order_for(detector, preset, caller);
+    const char *monitor = file_text(&detector->files[DETECTOR_MONITOR]);
 
     if (count_check_ready(detector, failure))
         return failure->code;
+    /* The hardware may have changed the channels, and counts must not be taken for seconds. */
+    if (order.monitor == GATE_BY_TIME && strcmp(monitor, "time") != 0)
+        return fail(failure, EINVAL, "its monitor, %s, is no longer one of its channels", monitor);
     if (detector->driver->check && !is_sampled(detector))
         return detector->driver->check(detector->hardware, &order, failure);
     return 0;

@@ -249,3 +249,11 @@ def test_digital_io_serves_as_a_shutter_and_an_input(resources, connect):
     m.write("s/state", "open")
     assert emulator.actuators["Out"].stage.position == 1
     assert m.read("door/state") == "0"
+
+
+def test_a_monitor_that_the_hardware_lacks_does_not_become_time(resources, connect):
+    emulator = resources.enter_context(Scipe(detectors={"I0": Detector(rates=(1000.0, 2000.0))}))
+    m = connect(emulator, COUNTER + "monitor = d\n")
+    assert (m.read("d/channels"), m.outcome("d/acquire", 0.01)) == ("ch1 ch2", "EINVAL")
+    m.write("d/monitor", "time")
+    m.write("d/acquire", 0.01)
