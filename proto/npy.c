@@ -7,27 +7,14 @@
 static const unsigned char PREAMBLE[] = {0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, NPY_HEADER_SIZE - 10,
                                          0};
 
-static const struct {
-    char kind;
-    size_t size;
-} TYPES[] = {
-    [NPY_INT8] = {'i', 1},   [NPY_UINT8] = {'u', 1},   [NPY_INT16] = {'i', 2},
-    [NPY_UINT16] = {'u', 2}, [NPY_INT32] = {'i', 4},   [NPY_UINT32] = {'u', 4},
-    [NPY_INT64] = {'i', 8},  [NPY_FLOAT32] = {'f', 4}, [NPY_FLOAT64] = {'f', 8},
-};
+static const size_t ITEM_SIZES[] = {[NPY_FLOAT32] = 4, [NPY_FLOAT64] = 8};
+static const char ORDER_MARK = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
 
 size_t npy_file_size(const struct npy_array *array)
 {
     const size_t items = array->shape[0] * (array->rank == 2 ? array->shape[1] : 1);
 
-    return NPY_HEADER_SIZE + items * TYPES[array->type].size;
-}
-
-static char byte_order(enum npy_type type)
-{
-    if (TYPES[type].size == 1)
-        return '|';
-    return __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
+    return NPY_HEADER_SIZE + items * ITEM_SIZES[array->type];
 }
 
 void *npy_write_header(const struct npy_array *array, void *file)
@@ -41,9 +28,8 @@ void *npy_write_header(const struct npy_array *array, void *file)
     memcpy(file, PREAMBLE, sizeof PREAMBLE);
 
     const size_t length = (size_t)snprintf(
-        text, room, "{'descr': '%c%c%zu', 'fortran_order': False, 'shape': (%zu,%s), }",
-        byte_order(array->type), TYPES[array->type].kind, TYPES[array->type].size, array->shape[0],
-        columns);
+        text, room, "{'descr': '%cf%zu', 'fortran_order': False, 'shape': (%zu,%s), }", ORDER_MARK,
+        ITEM_SIZES[array->type], array->shape[0], columns);
     memset(text + length, ' ', room - length);
     text[room - 1] = '\n';
     return text + room;

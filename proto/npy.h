@@ -9,13 +9,6 @@ enum {
 };
 
 enum npy_type {
-    NPY_INT8,
-    NPY_UINT8,
-    NPY_INT16,
-    NPY_UINT16,
-    NPY_INT32,
-    NPY_UINT32,
-    NPY_INT64,
     NPY_FLOAT32,
     NPY_FLOAT64,
 };

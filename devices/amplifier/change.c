@@ -298,8 +298,7 @@ void change_take_loss(void *owner, const struct failure *why)
 {
     struct amplifier *amplifier = owner;
 
-    if (amplifier->online || !amplifier->why_offline.code)
-        device_report(amplifier->device, why);
+    device_report_loss(amplifier->device, why, amplifier->online);
     amplifier->online = false;
     failure_copy(&amplifier->why_offline, why);
     change_show(amplifier);

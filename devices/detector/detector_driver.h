@@ -21,8 +21,8 @@ struct count_order {
 };
 
 struct detector_reading {
-    const double
-        *counts; /* read no earlier than `counting`, so that they are final when that is false */
+    /* Read no earlier than `counting`, so that they are final when that is false. */
+    const double *counts;
     size_t dim;
     bool counting;
     bool interrupted;   /* the count was stopped before its preset, by anyone */

@@ -24,7 +24,7 @@ struct monitor {
     struct list_node node;
     struct part *part;
     char *path;      /* DEVICE/FILE */
-    bool configured; /* by a section, so it cannot be removed through the mount */
+    bool configured; /* by a section, so it returns at the next mount even if unmonitored */
     struct probe probe;
     struct history history;
     struct timer timer;

@@ -107,12 +107,16 @@ static int check_room(struct failure *failure)
 }
 
 /* At a reload, a new section replaces a monitor that was added through the mount. */
-static void take_over(struct device *device, const char *file, struct spec *spec)
+static void add_configured(struct device *device, const char *file, struct spec *spec)
 {
-    const struct monitor *added = find(device, file);
+    const struct monitor *present = find(device, file);
 
-    if (added)
-        part_remove(added->part);
+    if (present && present->configured) {
+        spec_abandon(spec, NULL, "%s/%s has another [monitor] section", device->name, file);
+        return;
+    }
+    if (present)
+        part_remove(present->part);
     monitor_new(device, file, spec, &all);
 }
 
@@ -124,10 +128,8 @@ static void build(struct spec *spec)
 
     if (!device || check_room(&failure))
         spec_abandon(spec, NULL, "%s", failure.text);
-    else if (find(device, file.text) && find(device, file.text)->configured)
-        spec_abandon(spec, NULL, "%s/%s has another [monitor] section", device->name, file.text);
     else
-        take_over(device, file.text, spec);
+        add_configured(device, file.text, spec);
 }
 
 const struct section_type MONITOR_SECTION = {"monitor", STAGE_ATTACHMENTS, build};

@@ -21,10 +21,10 @@ static void assert_header(const struct npy_array *array, const char *dictionary)
 
 START_TEST(a_vector_has_a_tuple_of_one)
 {
-    const struct npy_array array = {NPY_UINT8, 1, {2048}};
+    const struct npy_array array = {NPY_FLOAT32, 1, {2048}};
 
-    assert_header(&array, "{'descr': '|u1', 'fortran_order': False, 'shape': (2048,), }");
-    ck_assert_uint_eq(npy_file_size(&array), 128 + 2048);
+    assert_header(&array, "{'descr': '<f4', 'fortran_order': False, 'shape': (2048,), }");
+    ck_assert_uint_eq(npy_file_size(&array), 128 + 4 * 2048);
 }
 
 START_TEST(a_table_gives_rows_then_columns)
@@ -37,9 +37,9 @@ START_TEST(a_table_gives_rows_then_columns)
 
 START_TEST(the_largest_shape_fits)
 {
-    const struct npy_array array = {NPY_INT16, 2, {SIZE_MAX, SIZE_MAX}};
+    const struct npy_array array = {NPY_FLOAT64, 2, {SIZE_MAX, SIZE_MAX}};
 
-    assert_header(&array, "{'descr': '<i2', 'fortran_order': False, "
+    assert_header(&array, "{'descr': '<f8', 'fortran_order': False, "
                           "'shape': (18446744073709551615, 18446744073709551615), }");
 }
 
