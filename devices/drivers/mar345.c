@@ -7,6 +7,7 @@
 
 #include "devices/area/area_driver.h"
 #include "devices/drivers/list.h"
+#include "devices/drivers/tenant.h"
 #include "proto/text/number.h"
 
 enum {
@@ -253,14 +254,14 @@ static void attach_area(struct area *area, const struct binding *binding, struct
         .poll = poll_scanner,
     };
 
-    if (!area_is_first_on(binding, spec))
+    if (!tenant_check_vacancy(binding, spec))
         return;
 
     struct scanner *scanner = memory_new(1, sizeof *scanner);
     scanner->controller = binding->controller;
-    scanner->controller->session = scanner;
     scanner->area = area;
     scanner->files = spec_add_part(spec, binding->device, NULL, &PART, scanner)->files;
+    tenant_move_in(binding, scanner);
     publish_number(&scanner->files[MODE], USUAL_MODE);
     area_attach(area, &DRIVER, scanner);
     show_format(scanner);

@@ -3,6 +3,7 @@
 
 #include "devices/amplifier/amplifier_driver.h"
 #include "devices/drivers/list.h"
+#include "devices/drivers/tenant.h"
 
 struct sr570 {
     struct controller *controller;
@@ -33,30 +34,19 @@ static void write_commands(void *hardware, const struct sr570_command *commands,
     link_send(link, &(struct link_message){.class = LINK_COMMAND, .done = all_sent, .owner = self});
 }
 
-static void stop(void *owner)
-{
-    const struct sr570 *self = owner;
-
-    link_forget(self->controller->link, self);
-}
-
 static void attach_amplifier(struct amplifier *amplifier, const struct binding *binding,
                              struct spec *spec)
 {
-    static const struct part_type PART = {.stop = stop, .destroy = free};
+    static const struct part_type PART = {.destroy = free};
     static const struct amplifier_driver DRIVER = {.write = write_commands};
-    struct controller *controller = binding->controller;
 
-    if (controller->session) {
-        spec_abandon(spec, "controller", "%s already has its amplifier: each SR570 needs a link",
-                     controller->device->name);
+    if (!tenant_check_vacancy(binding, spec))
         return;
-    }
 
     struct sr570 *self = memory_new(1, sizeof *self);
-    *self = (struct sr570){controller, amplifier};
-    controller->session = self;
+    *self = (struct sr570){binding->controller, amplifier};
     part_add(binding->device, NULL, &PART, self);
+    tenant_move_in(binding, self);
     amplifier_attach(amplifier, &DRIVER, self);
 }
 

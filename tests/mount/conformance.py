@@ -4,6 +4,8 @@ A driver's test file subclasses a suite and gives it a `rig` fixture: a mount, w
 hardware behind it that does not go through the driver.
 """
 
+import re
+
 import pytest
 
 from harness import PATIENCE, until
@@ -11,6 +13,17 @@ from harness import PATIENCE, until
 #: The controller's time-out in a rig's configuration; a late reply takes longer than this.
 TIMEOUT = 1.0
 LINK_FAILURES = ("ETIMEDOUT", "EHOSTDOWN")
+
+
+def rebuild(mount, name):
+    """Has a reload replace that device, while its controller stays."""
+    config, sections = re.subn(rf"^\[\w+ {name}\]$", r"\g<0>\ndesc = rebuilt", mount.config.read_text(), flags=re.M)
+    if not sections:
+        pytest.skip("a discovered device is rebuilt only with its controller")
+    mount.configure(config)
+    assert mount.outcome("system/reload", 1) == "ok", mount.read("system/error")
+    assert mount.read(f"{name}/desc") == "rebuilt"
+    mount.await_value(f"{name}/status", "idle")
 
 
 class WireRig:
@@ -129,6 +142,14 @@ class ActuatorSuite:
         assert m.read("m/wait") == "done"
         assert rig.place() == pytest.approx(20, abs=0.01)
 
+    def test_reload(self, rig):
+        rig.mount.write("m/moveto", 1)
+        rebuild(rig.mount, "m")
+        if "driver = dcss" in rig.mount.config.read_text() and rig.mount.number("m/position") == 0:
+            pytest.xfail("a rebuilt dcss motor reads 0 until DCSS next tells its position")
+        rig.mount.write("m/moveby", 1)
+        assert (rig.place(), rig.moves()) == (pytest.approx(2, abs=0.02), 2)
+
     def test_halt(self, rig):
         move = self.set_off(rig)
         rig.mount.write("m/halt")
@@ -210,14 +231,17 @@ class DetectorSuite:
         until(lambda: rig.is_counting() and rig.mount.numbers("d/counts")[-1] > 0, "live counts")
         return count
 
+    def measures(self, rig):
+        rig.mount.write("d/acquire", 0.1)
+        assert rig.mount.numbers("d/counts")[-1] == 100
+
     def recovers(self, rig, starts):
         m = rig.mount
         m.await_value("d/status", "idle")
         until(lambda: not rig.is_counting(), "the end of the failed count")
         assert rig.starts() == starts
         assert m.outcome("d/wait") != "ok"
-        m.write("d/acquire", 0.1)
-        assert m.numbers("d/counts")[-1] == 100
+        self.measures(rig)
 
     def test_normal_use(self, rig):
         m = rig.mount
@@ -234,6 +258,10 @@ class DetectorSuite:
         assert m.outcome("d/acquire", 1) == "EBUSY"
         assert m.read("d/wait") == "done"
         assert m.numbers("d/counts")[-1] == 1000
+
+    def test_reload(self, rig):
+        rebuild(rig.mount, "d")
+        self.measures(rig)
 
     def test_stop(self, rig):
         count = self.set_off(rig)

@@ -8,7 +8,7 @@ import contextlib
 
 import pytest
 
-from conformance import LINK_FAILURES, TIMEOUT, WireRig
+from conformance import LINK_FAILURES, TIMEOUT, WireRig, rebuild
 from harness import PATIENCE, until
 
 
@@ -72,6 +72,12 @@ class SetpointSuite:
         m.write("m/upperlimit", 5)
         assert m.outcome("m/moveto", 6) == "ERANGE"
         assert rig.level() == 0
+
+    def test_reload(self, rig):
+        rig.mount.write("m/moveto", 2)
+        rebuild(rig.mount, "m")
+        rig.mount.write("m/moveby", 1)
+        assert (rig.level(), rig.writes()) == (3, 2)
 
     def test_change_from_elsewhere(self, rig):
         rig.set_level(3.5)
@@ -140,21 +146,27 @@ class SetpointSuite:
 class AnalogSuite:
     """For the analog detector `d`, which can read any quarter from -10 to 10."""
 
+    #: Each of them reads the same level.
+    channels = 1
+
+    def reading(self, level):
+        return " ".join([f"{level:g}"] * self.channels)
+
     @pytest.fixture(autouse=True)
     def online(self, rig):
         rig.set_level(1.25)
-        rig.mount.await_value("d/counts", "1.25")
+        rig.mount.await_value("d/counts", self.reading(1.25))
 
     def set_off(self, rig):
         average = rig.mount.begin("d/acquire", 50)
-        rig.mount.await_value("d/mean", "1.25")
+        rig.mount.await_value("d/mean", self.reading(1.25))
         return average
 
     def measures(self, rig, level):
         m = rig.mount
         rig.set_level(level)
         m.write("d/acquire", 0.05)
-        assert (m.number("d/counts"), m.number("d/mean")) == (level, level)
+        assert m.read("d/counts") == m.read("d/mean") == self.reading(level)
         assert (m.read("d/status"), m.read("d/result"), m.read("d/error")) == ("idle", "done", "")
 
     def recovers(self, rig):
@@ -167,11 +179,15 @@ class AnalogSuite:
         for level in (2, -0.75, 0):
             self.measures(rig, level)
 
+    def test_reload(self, rig):
+        rebuild(rig.mount, "d")
+        self.measures(rig, 2)
+
     def test_the_mean_follows_a_change(self, rig):
         self.set_off(rig)
         assert rig.mount.outcome("d/acquire", 1) == "EBUSY"
         rig.set_level(5)
-        until(lambda: 1.25 < rig.mount.number("d/mean") < 5, "a mean between the two")
+        until(lambda: 1.25 < rig.mount.numbers("d/mean")[0] < 5, "a mean between the two")
 
     def test_stop(self, rig):
         average = self.set_off(rig)
@@ -216,5 +232,5 @@ class AnalogSuite:
         rig.power_cycle()
         assert average.result(PATIENCE) in LINK_FAILURES
         rig.plug()
-        rig.mount.await_value("d/counts", "0")
+        rig.mount.await_value("d/counts", self.reading(0))
         self.recovers(rig)

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from conformance import LINK_FAILURES, TIMEOUT
+from conformance import LINK_FAILURES, TIMEOUT, rebuild
 from harness import EXAMPLES, PATIENCE, until
 from scipe import Actuator, Scipe
 from sr570 import Sr570
@@ -162,7 +162,7 @@ def test_mistakes_in_the_configuration(check):
         controller = rack
         """) == [
         "4: sensitivity: give either gain or sensitivity, not both",
-        "11: port already has its amplifier: each SR570 needs a link",
+        "11: port has its one amplifier already",
         "17: bias: it comes from the hardware, and mounting never writes to that",
         "18: an amplifier's SCIPE name has at most 31 characters",
     ]
@@ -198,6 +198,12 @@ class TestSr570:
         until(lambda: unit.settings["BSLV"] == 2000)
         unit.power_cycle()
         until(lambda: unit.settings == {**DEFAULTS, "SENS": 12, "BSLV": 2000})
+
+    def test_reload(self, connect):
+        m, unit = connect()
+        rebuild(m, "a")
+        m.write("a/bias", 2)
+        until(lambda: unit.settings["BSLV"] == 2000)
 
     def test_a_change_that_cannot_be_saved_is_taken_back_in_the_unit_too(self, connect):
         m, unit = connect(keys="gain = 1e8")

@@ -92,6 +92,15 @@ def test_a_refused_preset_starts_nothing(connect):
     assert unit.counter.starts == []
 
 
+def test_a_stop_cancels_a_start_that_is_still_being_sent(connect):
+    m, unit = connect()
+    unit.delay_reply(TIMEOUT / 2, to=b"SET_MODE")
+    count = m.begin("d/acquire", 50)
+    until(lambda: unit.count(b"SET_MODE"))
+    m.write("d/stop")
+    assert (count.result(PATIENCE), unit.counter.starts) == ("ECANCELED", [])
+
+
 def test_a_channel_that_goes_down_fails_the_count(connect):
     m, unit = connect()
     count = set_off(m)
@@ -119,7 +128,7 @@ def test_a_reply_that_cannot_be_trusted_does_not_end_the_count_well(connect, rep
 @pytest.mark.parametrize("keys, words", [
     ("channels = a b", "four channels"),
     ("type = analog", "is a counter"),
-    ("[detector second]\ncontroller = unit", "already has its detector"),
+    ("[detector second]\ncontroller = unit", "has its one detector already"),
 ])
 def test_mistakes_in_the_configuration(check, keys, words):
     (mistake,) = check(config("tcp://127.0.0.1:1", keys))

@@ -53,9 +53,9 @@ class SimSetpointRig(SimRig):
 
 
 class TestSimSetpoint(SetpointSuite):
-    # It has no wire to delay or garble, no other user, and no power to lose.
+    # It has no wire to delay or garble, no other user, no power to lose, and does not outlast its device.
     test_late_reply = test_garbage = test_halt_before_the_write_is_out = None
-    test_change_from_elsewhere = test_power_cycle = None
+    test_change_from_elsewhere = test_power_cycle = test_reload = None
 
     @pytest.fixture
     def rig(self, mount, resources):

@@ -161,14 +161,9 @@ class TestCounter(DetectorSuite):
         rig.mount.await_value("d/counts", "5")
         return count
 
-    def recovers(self, rig, starts):
-        m = rig.mount
-        m.await_value("d/status", "idle")
-        until(lambda: not rig.is_counting(), "the end of the failed count")
-        assert rig.starts() == starts
-        assert m.outcome("d/wait") != "ok"
-        m.write("d/acquire", 0.05)
-        assert m.read("d/counts") == "0"
+    def measures(self, rig):
+        rig.mount.write("d/acquire", 0.05)
+        assert rig.mount.read("d/counts") == "0"
 
     def test_normal_use(self, rig):
         m = rig.mount

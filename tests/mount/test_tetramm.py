@@ -9,6 +9,7 @@ import pytest
 
 from arrays import scope_columns
 from conformance import LINK_FAILURES, TIMEOUT
+from conformance_point import AnalogSuite, PointRig
 from harness import PATIENCE, until
 from tetramm import Tetramm
 
@@ -19,9 +20,9 @@ def numbered(n):
     return n * STEP, 0, 0, 0
 
 
-def config(emulator, keys=""):
+def config(emulator, keys="", name="bpm"):
     return (f"[controller box]\ndriver = tetramm\nlink = {emulator.url}\ntimeout = {TIMEOUT}\n"
-            f"[electrometer bpm]\ncontroller = box\naverage_time = 0.01\n{keys}\n")
+            f"[electrometer {name}]\ncontroller = box\naverage_time = 0.01\n{keys}\n")
 
 
 @pytest.fixture
@@ -36,6 +37,42 @@ def connect(mount, box):
         m.await_value("bpm/status", "idle")
         return m
     return start
+
+
+class StreamRig(PointRig):
+    """The levels are in nA, on every input."""
+
+    def set_level(self, level):
+        self.emulator.source = lambda n: [level / 1e9] * 4
+
+    def power_cycle(self):
+        self.set_level(0)
+        super().power_cycle()
+
+    @contextlib.contextmanager
+    def refusing_reads(self):
+        """A fault shows at the next pause, and switching the bias off makes one at any time."""
+        self.emulator.fault = True
+        self.mount.write("d/bias_enable", 0)
+        yield
+        self.mount.write("d/reset")
+
+    def delay_poll_reply(self):
+        def stall(frame):
+            time.sleep(1.5 * TIMEOUT)
+            return frame
+        self.emulator.damage.append(stall)
+
+    def garble_poll(self):
+        turn_to_text(self.emulator)
+
+
+class TestConformance(AnalogSuite):
+    channels = 4
+
+    @pytest.fixture
+    def rig(self, mount, box):
+        return StreamRig(mount(config(box, "units = nA", name="d")), box, None, None)
 
 
 def steps_between(values):
@@ -305,4 +342,4 @@ def test_mistakes(check):
         units = nm
         [electrometer b]
         controller = box
-    """) == ["6: units: a TetrAMM measures current, such as A or nA", "8: box has an electrometer already"]
+    """) == ["6: units: a TetrAMM measures current, such as A or nA", "8: box has its one detector already"]

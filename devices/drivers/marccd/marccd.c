@@ -5,6 +5,7 @@
 
 #include "devices/drivers/list.h"
 #include "devices/drivers/marccd/recipe.h"
+#include "devices/drivers/tenant.h"
 #include "proto/marccd.h"
 
 static const double POLL_SECONDS = 0.01;
@@ -363,14 +364,14 @@ static void attach_area(struct area *area, const struct binding *binding, struct
         .prepared = prepared,
     };
 
-    if (!area_is_first_on(binding, spec))
+    if (!tenant_check_vacancy(binding, spec))
         return;
 
     struct camera *camera = memory_new(1, sizeof *camera);
     camera->controller = binding->controller;
-    camera->controller->session = camera;
     camera->area = area;
     camera->files = spec_add_part(spec, binding->device, NULL, &PART, camera)->files;
+    tenant_move_in(binding, camera);
     area_attach(area, &DRIVER, camera);
     area_set_format(area, ".tif", true);
 }

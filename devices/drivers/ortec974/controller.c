@@ -1,5 +1,4 @@
 /* Talking to an Ortec 974: commands, the judging of replies, and getting into step. */
-#include <stdlib.h>
 #include <string.h>
 
 #include "devices/drivers/list.h"
@@ -7,8 +6,6 @@
 
 /* After COMPUTER, for echoes and stale replies to run out. */
 static const double QUIET_SECONDS = 0.5;
-
-static const char *const SET_UP[] = {"STOP", "DISABLE_ALARM", "ENABLE_REMOTE"};
 
 static ssize_t frame_reply(const uint8_t *bytes, size_t length, bool wants_counts)
 {
@@ -29,93 +26,83 @@ static ssize_t frame_counts(const uint8_t *bytes, size_t length, void *context)
     return frame_reply(bytes, length, true);
 }
 
-static void send_line(const struct controller *controller, const char *command,
+static void send_line(const struct controller *controller, const char *line,
                       struct link_message message)
 {
-    char *line = text_format("%s\r", command);
-
     message.bytes = line;
     message.length = strlen(line);
     link_send(controller->link, &message);
-    free(line);
 }
 
-void ortec974_send(const struct controller *controller, enum link_class class, const char *command,
-                   ortec974_callback *done, void *owner)
-{
-    send_line(
-        controller, command,
-        (struct link_message){.class = class, .frame = frame_status, .done = done, .owner = owner});
-}
-
-void ortec974_ask_counts(const struct controller *controller, ortec974_callback *done, void *owner)
-{
-    send_line(controller, "SHOW_COUNTS",
-              (struct link_message){
-                  .class = LINK_POLL, .frame = frame_counts, .done = done, .owner = owner});
-}
-
-static int judge(struct controller *controller, const struct link_reply *raw, double *counts,
+/* A reply that is neither a success nor an allowed refusal takes the link down. */
+static int judge(struct controller *controller, const struct link_reply *raw,
+                 const struct ortec974_reply *reply, enum ortec974_expects expects,
                  struct failure *failure)
 {
-    if (raw->failure)
-        return failure_copy(failure, raw->failure);
-
-    const struct ortec974_reply reply =
-        ortec974_parse_reply(raw->bytes, raw->length, counts != NULL);
-    if (reply.verdict == ORTEC974_OK && counts)
-        memcpy(counts, reply.counts, sizeof reply.counts);
-    if (reply.verdict == ORTEC974_OK)
+    if (reply->verdict == ORTEC974_OK)
         return 0;
-    if (reply.verdict == ORTEC974_REFUSED)
-        return fail(failure, EIO, "the 974 refused a command with status %s", reply.status);
-    if (reply.verdict == ORTEC974_POWERED_UP)
+    if (reply->verdict == ORTEC974_REFUSED) {
+        failure_set(failure, EIO, "the 974 refused a command with status %s", reply->status);
+        if (expects == EXPECT_ALWAYS)
+            controller_drop(controller, "%s", failure->text);
+        return EIO;
+    }
+    if (reply->verdict == ORTEC974_POWERED_UP)
         controller_drop(controller, "it has been switched off and on");
     else
         controller_drop_garbled(controller, raw);
     return failure_copy(failure, &controller->why_offline);
 }
 
-int ortec974_expect_ok(struct controller *controller, const struct link_reply *raw,
-                       struct failure *failure)
+static void take_status(struct dialogue *dialogue, const struct link_reply *raw)
 {
-    return judge(controller, raw, NULL, failure);
-}
-
-int ortec974_require(struct controller *controller, const struct link_reply *raw, double *counts,
-                     struct failure *failure)
-{
-    const int error = judge(controller, raw, counts, failure);
-
-    if (error == EIO)
-        controller_drop(controller, "%s", failure->text);
-    return error;
-}
-
-static void take_set_up(void *owner, const struct link_reply *raw);
-
-static void go_on_setting_up(struct controller *controller)
-{
-    struct ortec974 *unit = controller->session;
-
-    if (unit->set_up_sent == COUNT_OF(SET_UP))
-        controller_ready(controller);
-    else
-        ortec974_send(controller, LINK_NEXT, SET_UP[unit->set_up_sent++], take_set_up, controller);
-}
-
-static void take_set_up(void *owner, const struct link_reply *raw)
-{
+    const struct ortec974_reply reply = ortec974_parse_reply(raw->bytes, raw->length, false);
+    const enum ortec974_expects expects = (enum ortec974_expects)dialogue_turn(dialogue)->expects;
     struct failure failure;
 
-    if (ortec974_require(owner, raw, NULL, &failure) == 0)
-        go_on_setting_up(owner);
+    if (judge(dialogue->speaker->controller, raw, &reply, expects, &failure))
+        dialogue_fail(dialogue, &failure);
+    else
+        dialogue_go_on(dialogue);
+}
+
+const struct dialect ORTEC974_DIALECT = {.frame = frame_status, .take = take_status};
+
+void ortec974_ask_counts(struct speaker *speaker,
+                         void (*done)(void *owner, const struct link_reply *raw))
+{
+    send_line(speaker->controller, "SHOW_COUNTS\r",
+              (struct link_message){
+                  .class = LINK_POLL, .frame = frame_counts, .done = done, .owner = speaker});
+}
+
+int ortec974_take_counts(struct controller *controller, const struct link_reply *raw,
+                         double *counts, struct failure *failure)
+{
+    if (raw->failure)
+        return failure_copy(failure, raw->failure);
+
+    const struct ortec974_reply reply = ortec974_parse_reply(raw->bytes, raw->length, true);
+    memcpy(counts, reply.counts, sizeof reply.counts);
+    return judge(controller, raw, &reply, EXPECT_ALWAYS, failure);
+}
+
+static void take_set_up(struct dialogue *dialogue, const struct failure *failure)
+{
+    if (!failure)
+        controller_ready(dialogue->speaker->controller);
 }
 
 static void take_quiet(void *owner, const struct link_reply *raw)
 {
-    if (!raw->failure)
-        go_on_setting_up(owner);
+    if (raw->failure)
+        return;
+
+    struct dialogue *dialogue = dialogue_new(owner, LINK_NEXT, take_set_up, NULL);
+    dialogue_add(dialogue, EXPECT_ALWAYS, "STOP");
+    dialogue_add(dialogue, EXPECT_ALWAYS, "DISABLE_ALARM");
+    dialogue_add(dialogue, EXPECT_ALWAYS, "ENABLE_REMOTE");
+    dialogue_begin(dialogue);
 }
 
 static ssize_t frame_nothing(const uint8_t *bytes, size_t length, void *context)
@@ -127,16 +114,16 @@ static ssize_t frame_nothing(const uint8_t *bytes, size_t length, void *context)
 
 static void take_sign_of_life(void *owner, const struct link_reply *raw)
 {
-    const struct controller *controller = owner;
+    const struct speaker *speaker = owner;
 
     if (raw->failure)
         return;
-    link_send(controller->link, &(struct link_message){.class = LINK_NEXT,
-                                                       .frame = frame_nothing,
-                                                       .timeout = QUIET_SECONDS,
-                                                       .done = take_quiet,
-                                                       .owner = owner,
-                                                       .may_go_unanswered = true});
+    link_send(speaker->controller->link, &(struct link_message){.class = LINK_NEXT,
+                                                                .frame = frame_nothing,
+                                                                .timeout = QUIET_SECONDS,
+                                                                .done = take_quiet,
+                                                                .owner = owner,
+                                                                .may_go_unanswered = true});
 }
 
 static ssize_t frame_any_status(const uint8_t *bytes, size_t length, void *context)
@@ -150,34 +137,33 @@ static ssize_t frame_any_status(const uint8_t *bytes, size_t length, void *conte
 /* XON frees a unit that flow control has paused, and COMPUTER ends its echo. */
 static void greet(struct controller *controller)
 {
-    struct ortec974 *unit = controller->session;
-
-    unit->set_up_sent = 0;
-    send_line(controller, "\021COMPUTER",
+    if (!controller->session) {
+        controller_ready(controller);
+        return;
+    }
+    send_line(controller, "\021COMPUTER\r",
               (struct link_message){.class = LINK_NEXT,
                                     .frame = frame_any_status,
                                     .done = take_sign_of_life,
-                                    .owner = controller});
+                                    .owner = controller->session});
 }
 
 /* Of the halts that reach a controller, only shutdown spares what others started. */
 static void halt(void *owner, const struct halt *halt)
 {
-    const struct ortec974 *unit = owner;
+    const struct controller *controller = owner;
 
-    if (halt->only_ours && unit->controller->online)
-        ortec974_send(unit->controller, LINK_COMMAND, "ENABLE_LOCAL", NULL, NULL);
+    if (halt->only_ours && controller->online)
+        send_line(controller, "ENABLE_LOCAL\r",
+                  (struct link_message){.class = LINK_COMMAND, .frame = frame_status});
 }
 
 static void attach(struct controller *controller, struct spec *spec)
 {
-    static const struct part_type PART = {.halt = halt, .destroy = free};
-    struct ortec974 *unit = memory_new(1, sizeof *unit);
+    static const struct part_type PART = {.halt = halt};
 
     (void)spec;
-    unit->controller = controller;
-    controller->session = unit;
-    part_add(controller->device, NULL, &PART, unit);
+    part_add(controller->device, NULL, &PART, controller);
 }
 
 static const struct protocol PROTOCOL = {

@@ -7,25 +7,15 @@
 
 #include "devices/detector/detector_driver.h"
 #include "devices/drivers/ortec974/unit.h"
+#include "devices/drivers/tenant.h"
 
 /* A timer that has not moved for one tick and this much more has been stopped. */
 static const double STANDSTILL_MARGIN = 0.1;
 
-enum start_step {
-    HALT,
-    CLEAR,
-    SET_MODE,
-    SET_PRESET,
-    START,
-    STARTED
-};
-
 struct counter {
-    struct controller *controller;
+    struct speaker speaker;
     struct detector *detector;
     struct ortec974_preset preset;
-    enum start_step step; /* the next to be sent */
-    bool starting;
     bool counting;
     struct failure failure; /* of the last count; its code is 0 if it ran to its preset */
     double counts[ORTEC974_CHANNELS];
@@ -49,98 +39,67 @@ static int check(void *hardware, const struct count_order *order, struct failure
     return choose_preset(order, &preset, failure);
 }
 
-static void answer(struct counter *self, const struct failure *failure)
+static void take_acceptance(struct dialogue *dialogue, const struct failure *failure)
 {
-    self->starting = false;
+    const struct counter *self = dialogue->owner;
+
     detector_accepted(self->detector, failure);
 }
 
-static void take_step(void *owner, const struct link_reply *raw);
-
-static void send_step(struct counter *self)
+static void take_start(struct dialogue *dialogue, const struct failure *failure)
 {
-    static const char *const MODE_COMMANDS[] = {
-        [ORTEC974_SECONDS] = "SET_MODE_SECONDS",
-        [ORTEC974_MINUTES] = "SET_MODE_MINUTES",
-        [ORTEC974_EXTERNAL] = "SET_MODE_EXTERNAL",
-    };
-    char *preset = text_format("SET_COUNT_PRESET %d,%d", self->preset.digit, self->preset.exponent);
-    const char *const commands[STARTED] = {
-        [HALT] = "STOP",
-        [CLEAR] = "CLEAR_COUNTERS",
-        [SET_MODE] = MODE_COMMANDS[self->preset.mode],
-        [SET_PRESET] = preset,
-        [START] = "START",
-    };
+    struct counter *self = dialogue->owner;
 
-    ortec974_send(self->controller, LINK_START, commands[self->step++], take_step, self);
-    free(preset);
-}
-
-static void take_step(void *owner, const struct link_reply *raw)
-{
-    struct counter *self = owner;
-    struct failure failure;
-
-    if (ortec974_expect_ok(self->controller, raw, &failure)) {
-        answer(self, &failure);
-    } else if (!self->starting) {
-        answer(self, &(struct failure){ECANCELED, "stopped before it was started"});
-    } else if (self->step < STARTED) {
-        send_step(self);
-    } else {
+    if (!failure) {
         memset(self->counts, 0, sizeof self->counts);
         self->counting = true;
         self->ticked_by = clock_now();
-        answer(self, NULL);
     }
+    detector_accepted(self->detector, failure);
 }
 
 static void start(void *hardware, const struct count_order *order)
 {
+    static const char *const MODE_WORDS[] = {[ORTEC974_SECONDS] = "SECONDS",
+                                             [ORTEC974_MINUTES] = "MINUTES",
+                                             [ORTEC974_EXTERNAL] = "EXTERNAL"};
     struct counter *self = hardware;
 
     self->counting = false;
     self->failure.code = 0;
     if (choose_preset(order, &self->preset, &self->failure)) {
-        answer(self, &self->failure);
+        detector_accepted(self->detector, &self->failure);
         return;
     }
-    self->starting = true;
-    self->step = HALT;
-    send_step(self);
-}
 
-static void take_clearing(void *owner, const struct link_reply *raw)
-{
-    struct counter *self = owner;
-    struct failure failure;
-
-    answer(self, ortec974_expect_ok(self->controller, raw, &failure) ? &failure : NULL);
+    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_START, take_start, self);
+    dialogue_add(dialogue, EXPECT_OK, "STOP");
+    dialogue_add(dialogue, EXPECT_OK, "CLEAR_COUNTERS");
+    dialogue_add(dialogue, EXPECT_OK, "SET_MODE_%s", MODE_WORDS[self->preset.mode]);
+    dialogue_add(dialogue, EXPECT_OK, "SET_COUNT_PRESET %d,%d", self->preset.digit,
+                 self->preset.exponent);
+    dialogue_add(dialogue, EXPECT_OK, "START");
+    dialogue_begin(dialogue);
 }
 
 static void clear(void *hardware)
 {
     struct counter *self = hardware;
+    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_COMMAND, take_acceptance, self);
 
-    ortec974_send(self->controller, LINK_COMMAND, "CLEAR_COUNTERS", take_clearing, self);
-}
-
-static void take_stop(void *owner, const struct link_reply *raw)
-{
-    const struct counter *self = owner;
-    struct failure ignored;
-
-    ortec974_require(self->controller, raw, NULL, &ignored);
+    dialogue_add(dialogue, EXPECT_OK, "CLEAR_COUNTERS");
+    dialogue_begin(dialogue);
 }
 
 static void stop(void *hardware)
 {
     struct counter *self = hardware;
+    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_STOP, NULL, NULL);
 
-    self->starting = false;
     self->counting = false;
-    ortec974_send(self->controller, LINK_STOP, "STOP", take_stop, self);
+    speaker_cancel_starts(&self->speaker);
+    dialogue_add(dialogue, EXPECT_ALWAYS, "STOP");
+    dialogue_begin(dialogue);
 }
 
 static int check_progress(const struct counter *self, const double *counts, struct failure *failure)
@@ -193,7 +152,7 @@ static void take_counts(void *owner, const struct link_reply *raw)
     double counts[ORTEC974_CHANNELS];
     struct failure failure;
 
-    if (ortec974_require(self->controller, raw, counts, &failure)) {
+    if (ortec974_take_counts(self->speaker.controller, raw, counts, &failure)) {
         detector_lost(self->detector, &failure);
     } else if (self->counting && has_ended(self, counts)) {
         /* The channels may not have been read at one instant, so read them again at rest. */
@@ -209,14 +168,12 @@ static void poll_counter(void *hardware)
     struct counter *self = hardware;
 
     self->asked_at = clock_now();
-    ortec974_ask_counts(self->controller, take_counts, self);
+    ortec974_ask_counts(&self->speaker, take_counts);
 }
 
 static void let_go(void *owner)
 {
-    const struct counter *self = owner;
-
-    link_forget(self->controller->link, self);
+    speaker_stop(owner);
 }
 
 void ortec974_attach_detector(struct detector *detector, const struct binding *binding,
@@ -225,7 +182,6 @@ void ortec974_attach_detector(struct detector *detector, const struct binding *b
     static const struct part_type PART = {.stop = let_go, .destroy = free};
     static const struct detector_driver DRIVER = {
         .start = start, .clear = clear, .stop = stop, .poll = poll_counter, .check = check};
-    struct ortec974 *unit = binding->controller->session;
 
     detector_suggest_channels(detector, "ch1 ch2 ch3 ch4");
     if (detector_is_analog(detector))
@@ -233,16 +189,14 @@ void ortec974_attach_detector(struct detector *detector, const struct binding *b
     else if (binding->device->dim != ORTEC974_CHANNELS)
         spec_abandon(spec, spec_find(spec, "channels") ? "channels" : "dim",
                      "the 974 has four channels, of which the first is its timer");
-    else if (unit->has_detector)
-        spec_abandon(spec, "controller", "%s already has its detector, with all four channels",
-                     binding->controller->device->name);
-    if (spec->abandoned)
+    if (spec->abandoned || !tenant_check_vacancy(binding, spec))
         return;
 
     struct counter *self = memory_new(1, sizeof *self);
-    self->controller = binding->controller;
+    self->speaker =
+        (struct speaker){.controller = binding->controller, .dialect = &ORTEC974_DIALECT};
     self->detector = detector;
-    unit->has_detector = true;
     part_add(binding->device, NULL, &PART, self);
+    tenant_move_in(binding, self);
     detector_attach(detector, &DRIVER, self);
 }

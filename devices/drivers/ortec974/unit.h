@@ -1,33 +1,26 @@
 /* The Ortec 974 driver: what its controller and its detector share. */
 #pragma once
 
+#include "devices/controller/dialogue.h"
 #include "devices/controller/driver.h"
 #include "proto/ortec974.h"
 
-struct ortec974 {
-    struct controller *controller;
-    size_t set_up_sent; /* commands, in the present greeting */
-    bool has_detector;
+/* What a turn of a dialogue expects. Each is answered by a status line alone. */
+enum ortec974_expects {
+    EXPECT_OK,     /* a refusal fails the dialogue with EIO */
+    EXPECT_ALWAYS, /* a 974 in good order never refuses this, so it is then set up afresh */
 };
 
-typedef void ortec974_callback(void *owner, const struct link_reply *reply);
+/* The detector's state begins with a speaker of this dialect, and is the controller's `session`. */
+extern const struct dialect ORTEC974_DIALECT;
 
-/* Sends a command that is answered by a status line alone. */
-void ortec974_send(const struct controller *controller, enum link_class class, const char *command,
-                   ortec974_callback *done, void *owner);
+/* `done` is given the speaker, and passes its reply to ortec974_take_counts. */
+void ortec974_ask_counts(struct speaker *speaker,
+                         void (*done)(void *owner, const struct link_reply *raw));
 
-void ortec974_ask_counts(const struct controller *controller, ortec974_callback *done, void *owner);
-
-/* EIO if the command was refused. A reply that makes no sense takes the link down. */
-int ortec974_expect_ok(struct controller *controller, const struct link_reply *raw,
-                       struct failure *failure);
-
-/*
- * For what a 974 in good order never refuses: any failure takes the link down, to set it up afresh.
- * `counts` is NULL unless they were asked for.
- */
-int ortec974_require(struct controller *controller, const struct link_reply *raw, double *counts,
-                     struct failure *failure);
+/* Any failure takes the link down. */
+int ortec974_take_counts(struct controller *controller, const struct link_reply *raw,
+                         double *counts, struct failure *failure);
 
 void ortec974_attach_detector(struct detector *detector, const struct binding *binding,
                               struct spec *spec);

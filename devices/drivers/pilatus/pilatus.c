@@ -5,6 +5,7 @@
 #include "devices/core/activity.h"
 #include "devices/drivers/list.h"
 #include "devices/drivers/pilatus/camserver.h"
+#include "devices/drivers/tenant.h"
 #include "proto/text/number.h"
 
 enum {
@@ -217,14 +218,14 @@ static void attach_area(struct area *area, const struct binding *binding, struct
         .trigger = pilatus_trigger,
     };
 
-    if (!area_is_first_on(binding, spec))
+    if (!tenant_check_vacancy(binding, spec))
         return;
 
     struct pilatus *pilatus = memory_new(1, sizeof *pilatus);
     pilatus->controller = binding->controller;
-    pilatus->controller->session = pilatus;
     pilatus->area = area;
     pilatus->files = spec_add_part(spec, binding->device, NULL, &PART, pilatus)->files;
+    tenant_move_in(binding, pilatus);
     spec_apply_early(spec, &pilatus->files[PILATUS_FORMAT]);
 
     const size_t format = (size_t)file_number(&pilatus->files[PILATUS_FORMAT]);

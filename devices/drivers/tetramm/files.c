@@ -7,6 +7,7 @@
 
 #include "devices/core/activity.h"
 #include "devices/drivers/list.h"
+#include "devices/drivers/tenant.h"
 #include "devices/drivers/tetramm/tetramm.h"
 #include "proto/text/number.h"
 #include "proto/text/units.h"
@@ -220,11 +221,7 @@ static const struct attribute TETRAMM_FILES[TETRAMM_FILE_COUNT] = {
 
 static void stop(void *owner)
 {
-    struct tetramm *self = owner;
-
-    link_forget(self->controller->link, self);
-    self->controller->session = NULL;
-    tetramm_abandon(self, &HALT_ON_REQUEST.cause);
+    tetramm_abandon(owner, &HALT_ON_REQUEST.cause);
 }
 
 static void attach_electrometer(struct electrometer *electrometer, const struct binding *binding,
@@ -233,17 +230,14 @@ static void attach_electrometer(struct electrometer *electrometer, const struct 
     static const struct part_type PART = {ATTRIBUTES(TETRAMM_FILES), .stop = stop, .destroy = free};
     static const struct electrometer_driver DRIVER = {0};
 
-    if (binding->controller->session) {
-        spec_abandon(spec, "controller", "%s has an electrometer already",
-                     binding->controller->device->name);
+    if (!tenant_check_vacancy(binding, spec))
         return;
-    }
 
     struct tetramm *self = memory_new(1, sizeof *self);
     self->electrometer = electrometer;
     self->controller = binding->controller;
-    self->controller->session = self;
     self->files = spec_add_part(spec, binding->device, NULL, &PART, self)->files;
+    tenant_move_in(binding, self);
     publish_text(&self->files[TETRAMM_RANGE], RANGE_WORDS[0]);
     self->units_per_ampere = 1;
     /* "A" could also be the angstrom, so the way is through a unit that is only a current. */
