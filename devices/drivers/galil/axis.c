@@ -12,7 +12,7 @@ static void take_power(struct dialogue *dialogue, const struct failure *failure)
 
     if (!failure)
         publish_number(self->power, dialogue_last(dialogue)->number == 0);
-    axis_wake(self->axis);
+    axis_wake(self->indexer.axis);
 }
 
 static int write_power(void *owner, struct request *request)
@@ -20,12 +20,12 @@ static int write_power(void *owner, struct request *request)
     struct galil_axis *self = owner;
     const bool on = request->value.number != 0;
 
-    if (on && permit_check(self->device, &request->failure))
+    if (on && permit_check(self->indexer.device, &request->failure))
         return request->failure.code;
-    if (self->moving || self->gathered != MOTION_NONE || self->motion != MOTION_NONE)
+    if (self->moving || galil_has_command(self))
         return fail(&request->failure, EBUSY, "it is moving");
 
-    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_COMMAND, take_power, self);
+    struct dialogue *dialogue = indexer_dialogue(&self->indexer, LINK_COMMAND, take_power);
     dialogue_add(dialogue, EXPECT_PROMPT, "%s%c", on ? "SH" : "MO", self->letter);
     dialogue_add(dialogue, EXPECT_NUMBER, "MG _MO%c", self->letter);
     return dialogue_begin_for(dialogue, request);
@@ -70,7 +70,7 @@ static void stop(void *owner)
     self->galil->axes[self->letter - 'A'] = NULL;
     if (self->start)
         dialogue_cancel(self->start);
-    speaker_stop(&self->speaker);
+    speaker_stop(&self->indexer.speaker);
 }
 
 static bool check_address(const struct galil *galil, int index, const struct binding *binding,
@@ -80,7 +80,7 @@ static bool check_address(const struct galil *galil, int index, const struct bin
         spec_abandon(spec, "address", "a Galil's axes are A to H, not '%s'", binding->address);
     else if (galil->axes[index])
         spec_abandon(spec, "address", "axis %c is already %s", 'A' + index,
-                     galil->axes[index]->device->name);
+                     galil->axes[index]->indexer.device->name);
     else if (binding->device->dim != 1)
         spec_abandon(spec, "dim", "a Galil's axis has one dimension");
     return !spec->abandoned;
@@ -94,7 +94,7 @@ void galil_attach_axis(struct axis *axis, const struct binding *binding, struct 
         .move = galil_move,
         .jog = galil_jog,
         .home = galil_home,
-        .define = galil_define,
+        .define = indexer_define,
         .stop = galil_stop,
         .poll = galil_poll,
         .counts_steps = true,
@@ -108,10 +108,8 @@ void galil_attach_axis(struct axis *axis, const struct binding *binding, struct 
         return;
 
     struct galil_axis *self = memory_new(1, sizeof *self);
-    self->speaker = (struct speaker){.controller = binding->controller, .dialect = &GALIL_DIALECT};
+    self->indexer = indexer_new(&GALIL_MAKE, axis, binding);
     self->galil = galil;
-    self->axis = axis;
-    self->device = binding->device;
     self->letter = (char)('A' + index);
     self->power = spec_add_part(spec, binding->device, NULL, &PART, self)->files;
     self->servo = galil_servo_attach(self, spec);

@@ -1,8 +1,8 @@
 /* The Galil driver: what its controller, axes and points share. */
 #pragma once
 
-#include "devices/actuator/axis_driver.h"
 #include "devices/controller/dialogue.h"
+#include "devices/controller/driver.h"
 #include "proto/galil.h"
 
 /* What a turn of a dialogue expects. Any other refusal fails it, with the reason from TC1. */

@@ -3,6 +3,31 @@
 
 #include "devices/drivers/galil/axis.h"
 
+static void add_pace(const struct indexer *indexer, struct dialogue *dialogue, enum pace_part part)
+{
+    static const char *const COMMANDS[PACE_COUNT] = {"SP", "AC", "DC"};
+    const struct galil_axis *self = CONTAINER_OF(indexer, struct galil_axis, indexer);
+
+    dialogue_add(dialogue, EXPECT_PROMPT, "%s%c=%.0f", COMMANDS[part], self->letter,
+                 indexer->pace.of[part]);
+}
+
+static void add_definition(const struct indexer *indexer, struct dialogue *dialogue,
+                           double position)
+{
+    const struct galil_axis *self = CONTAINER_OF(indexer, struct galil_axis, indexer);
+
+    dialogue_add(dialogue, EXPECT_PROMPT, "DP%c=%ld", self->letter, lround(position));
+}
+
+const struct indexer_make GALIL_MAKE = {"Galil", &GALIL_DIALECT, GALIL_COUNT_MAX, add_pace,
+                                        add_definition};
+
+bool galil_has_command(const struct galil_axis *self)
+{
+    return self->gathered != MOTION_NONE || self->motion != MOTION_NONE;
+}
+
 static void take_start(struct dialogue *dialogue, const struct failure *failure)
 {
     const struct galil *galil = dialogue->owner;
@@ -17,10 +42,10 @@ static void take_start(struct dialogue *dialogue, const struct failure *failure)
         if (!self || self->start != dialogue)
             continue;
         self->start = NULL;
-        self->poll_is_early = true;
+        self->indexer.poll_is_early = true;
         if (failure)
             self->motion = MOTION_NONE;
-        axis_accepted(self->axis, failure);
+        axis_accepted(self->indexer.axis, failure);
     }
 }
 
@@ -29,13 +54,12 @@ static void add_preparation(const struct galil_axis *self, struct dialogue *dial
 {
     const char letter = self->letter;
 
-    dialogue_add(dialogue, EXPECT_PROMPT, "SP%c=%.0f", letter, self->pace.speed);
-    dialogue_add(dialogue, EXPECT_PROMPT, "AC%c=%.0f", letter, self->pace.acceleration);
-    dialogue_add(dialogue, EXPECT_PROMPT, "DC%c=%.0f", letter, self->pace.deceleration);
+    indexer_add_pace(&self->indexer, dialogue);
     if (self->motion == MOTION_MOVE)
         dialogue_add(dialogue, EXPECT_PROMPT, "PA%c=%ld", letter, lround(self->aim));
     else if (self->motion == MOTION_JOG)
-        dialogue_add(dialogue, EXPECT_PROMPT, "JG%c=%.0f", letter, self->aim * self->pace.speed);
+        dialogue_add(dialogue, EXPECT_PROMPT, "JG%c=%.0f", letter,
+                     self->aim * self->indexer.pace.of[PACE_SPEED]);
     else
         dialogue_add(dialogue, EXPECT_PROMPT, "HM%c", letter);
 }
@@ -68,48 +92,41 @@ static void start_gathered(void *owner)
     dialogue_begin(dialogue);
 }
 
-static struct galil_pace pace_of(const struct galil_axis *self, const struct leg *leg)
+static struct pace pace_of(const struct galil_axis *self, const struct leg *leg)
 {
-    struct galil_pace pace = self->own_pace;
+    struct pace pace = self->indexer.own_pace;
 
     if (leg->speed > 0)
-        pace.speed = galil_round_speed(leg->speed);
+        pace.of[PACE_SPEED] = galil_round_speed(leg->speed);
     if (leg->accel_time > 0) {
-        pace.acceleration = galil_round_acceleration(pace.speed / leg->accel_time);
-        pace.deceleration = pace.acceleration;
+        pace.of[PACE_ACCELERATION] =
+            galil_round_acceleration(pace.of[PACE_SPEED] / leg->accel_time);
+        pace.of[PACE_DECELERATION] = pace.of[PACE_ACCELERATION];
     }
     return pace;
 }
 
-static int check_count(double count, struct failure *failure)
+static int check_pace(const struct pace *pace, struct failure *failure)
 {
-    if (fabs(count) > GALIL_COUNT_MAX)
-        return fail(failure, ERANGE, "a Galil counts no further than %.0f steps", GALIL_COUNT_MAX);
-    return 0;
-}
-
-static int check_pace(const struct galil_pace *pace, struct failure *failure)
-{
-    if (pace->speed == 0)
+    if (pace->of[PACE_SPEED] == 0)
         return fail(failure, ERANGE, "a Galil goes no slower than 2 steps a second");
-    if (fmax(pace->speed, pace->acceleration) > GALIL_COUNT_MAX)
+    if (fmax(pace->of[PACE_SPEED], pace->of[PACE_ACCELERATION]) > GALIL_COUNT_MAX)
         return fail(failure, ERANGE, "the speed or the acceleration is beyond any Galil");
     return 0;
 }
 
-static void gather(struct galil_axis *self, enum galil_motion motion, double aim,
-                   const struct leg *leg)
+static void gather(struct galil_axis *self, enum motion motion, double aim, const struct leg *leg)
 {
-    const struct galil_pace pace = pace_of(self, leg);
+    const struct pace pace = pace_of(self, leg);
     struct failure failure;
 
-    if (check_count(aim, &failure) || check_pace(&pace, &failure)) {
-        axis_accepted(self->axis, &failure);
+    if (indexer_check_count(&self->indexer, aim, &failure) || check_pace(&pace, &failure)) {
+        axis_accepted(self->indexer.axis, &failure);
         return;
     }
     self->gathered = motion;
     self->aim = aim;
-    self->pace = pace;
+    self->indexer.pace = pace;
     loop_defer(&self->galil->gathering, start_gathered, self->galil);
 }
 
@@ -126,49 +143,6 @@ void galil_jog(void *hardware, const struct leg *leg)
 void galil_home(void *hardware, const struct leg *leg)
 {
     gather(hardware, MOTION_HOME, 0, leg);
-}
-
-static void take_definition(struct dialogue *dialogue, const struct failure *failure)
-{
-    const struct galil_axis *self = dialogue->owner;
-
-    axis_accepted(self->axis, failure);
-}
-
-void galil_define(void *hardware, const struct leg *leg)
-{
-    struct galil_axis *self = hardware;
-    struct failure failure;
-
-    if (check_count(leg->target[0], &failure)) {
-        axis_accepted(self->axis, &failure);
-        return;
-    }
-
-    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_COMMAND, take_definition, self);
-    dialogue_add(dialogue, EXPECT_PROMPT, "DP%c=%ld", self->letter, lround(leg->target[0]));
-    dialogue_begin(dialogue);
-}
-
-/* A dialogue of its own for each, so that all are queued ahead of any later start. */
-static void restore(struct galil_axis *self, const char *command, double set, double own)
-{
-    if (set == own)
-        return;
-
-    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_COMMAND, NULL, NULL);
-    dialogue_add(dialogue, EXPECT_PROMPT, "%s%c=%.0f", command, self->letter, own);
-    dialogue_begin(dialogue);
-}
-
-void galil_restore_pace(struct galil_axis *self)
-{
-    if (self->gathered != MOTION_NONE || self->motion != MOTION_NONE)
-        return;
-    restore(self, "SP", self->pace.speed, self->own_pace.speed);
-    restore(self, "AC", self->pace.acceleration, self->own_pace.acceleration);
-    restore(self, "DC", self->pace.deceleration, self->own_pace.deceleration);
-    self->pace = self->own_pace;
 }
 
 /* AB stops every axis dead, which can cost a stepper its position: so all or none. */
@@ -197,11 +171,12 @@ static void abort_if_all_agree(void *owner)
 void galil_stop(void *hardware, bool hard)
 {
     struct galil_axis *self = hardware;
-    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_STOP, NULL, NULL);
+    struct dialogue *dialogue = indexer_dialogue(&self->indexer, LINK_STOP, NULL);
 
     if (self->gathered != MOTION_NONE) {
         self->gathered = MOTION_NONE;
-        axis_accepted(self->axis, &(struct failure){ECANCELED, "stopped before it was sent"});
+        axis_accepted(self->indexer.axis,
+                      &(struct failure){ECANCELED, "stopped before it was sent"});
     }
     if (self->start)
         dialogue_cancel(self->start);

@@ -16,6 +16,7 @@ enum {
 struct galil_point {
     struct speaker speaker;
     struct point *point;
+    const struct device *device;
     long bit;
     char letter; /* of an encoder's axis */
     bool auxiliary;
@@ -139,7 +140,10 @@ static void attach_bit(struct galil_point *self, const struct binding *binding, 
 static void stop(void *owner)
 {
     struct galil_point *self = owner;
+    struct galil *galil = self->speaker.controller->session;
 
+    if (self->letter && galil->encoders[self->letter - 'A'] == self->device)
+        galil->encoders[self->letter - 'A'] = NULL;
     speaker_stop(&self->speaker);
 }
 
@@ -150,6 +154,7 @@ void galil_attach_point(struct point *point, const struct binding *binding, stru
 
     self->speaker = (struct speaker){.controller = binding->controller, .dialect = &GALIL_DIALECT};
     self->point = point;
+    self->device = binding->device;
     part_add(binding->device, NULL, &PART, self);
     if (point->role == POINT_ENCODER)
         attach_encoder(self, binding, spec);

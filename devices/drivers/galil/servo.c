@@ -104,7 +104,8 @@ static int write_gain(void *owner, struct request *request)
         return setting_accept(request);
     }
 
-    struct dialogue *dialogue = dialogue_new(&servo->axis->speaker, LINK_COMMAND, take_gain, servo);
+    struct dialogue *dialogue =
+        dialogue_new(&servo->axis->indexer.speaker, LINK_COMMAND, take_gain, servo);
     add_setting(servo, dialogue, gain, request->value.number);
     add_query(servo, dialogue, gain);
     return dialogue_begin_for(dialogue, request);
@@ -132,6 +133,6 @@ struct galil_servo *galil_servo_attach(struct galil_axis *axis, struct spec *spe
     struct galil_servo *servo = memory_new(1, sizeof *servo);
 
     servo->axis = axis;
-    servo->files = spec_add_part(spec, axis->device, "servo", &PART, servo)->files;
+    servo->files = spec_add_part(spec, axis->indexer.device, "servo", &PART, servo)->files;
     return servo;
 }

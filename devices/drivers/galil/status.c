@@ -19,15 +19,6 @@ enum {
     TURN_DECELERATION
 };
 
-static bool has_failed(const struct dialogue *dialogue, const struct failure *failure)
-{
-    const struct galil_axis *self = dialogue->owner;
-
-    if (failure)
-        axis_lost(self->axis, failure);
-    return failure != NULL;
-}
-
 static int status_in(const struct dialogue *dialogue)
 {
     return (int)dialogue->turns[TURN_STATUS].number;
@@ -51,14 +42,14 @@ static void report(struct galil_axis *self, int status, const struct axis_readin
 {
     self->moving = reading->moving;
     publish_number(self->power, !(status & GALIL_MOTOR_OFF));
-    axis_report(self->axis, reading);
+    axis_report(self->indexer.axis, reading);
 }
 
 static void take_motion(struct dialogue *dialogue, const struct failure *failure)
 {
     struct galil_axis *self = dialogue->owner;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
 
     const int status = status_in(dialogue);
@@ -67,13 +58,13 @@ static void take_motion(struct dialogue *dialogue, const struct failure *failure
 }
 
 /* The motion of ours whose end this poll has found, if any. */
-static enum galil_motion motion_ended(const struct galil_axis *self)
+static enum motion motion_ended(const struct galil_axis *self)
 {
-    return self->start || self->poll_is_early ? MOTION_NONE : self->motion;
+    return self->start || self->indexer.poll_is_early ? MOTION_NONE : self->motion;
 }
 
 /* A stop code lasts until the next start, so its cause may be long gone. */
-static bool is_fault(int code, int status, enum galil_motion ended)
+static bool is_fault(int code, int status, enum motion ended)
 {
     switch (code) {
     case GALIL_AT_TARGET:
@@ -95,7 +86,7 @@ static bool is_fault(int code, int status, enum galil_motion ended)
 
 static void report_rest(struct galil_axis *self, int status, int code, double position)
 {
-    const enum galil_motion ended = motion_ended(self);
+    const enum motion ended = motion_ended(self);
     struct axis_reading reading = reading_of(self, status, &position);
     char fault[80];
 
@@ -112,12 +103,13 @@ static void report_rest(struct galil_axis *self, int status, int code, double po
         self->motion = MOTION_NONE;
     }
     report(self, status, &reading);
-    galil_restore_pace(self);
+    if (!galil_has_command(self))
+        indexer_restore_pace(&self->indexer);
 }
 
 static void take_zeroing(struct dialogue *dialogue, const struct failure *failure)
 {
-    if (!has_failed(dialogue, failure))
+    if (!indexer_poll_failed(dialogue, failure))
         report_rest(dialogue->owner, status_in(dialogue), GALIL_HOMED, 0);
 }
 
@@ -125,7 +117,7 @@ static void take_rest(struct dialogue *dialogue, const struct failure *failure)
 {
     struct galil_axis *self = dialogue->owner;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
 
     const int code = (int)dialogue->turns[TURN_STOP_CODE].number;
@@ -144,7 +136,7 @@ static void take_status(struct dialogue *dialogue, const struct failure *failure
 {
     const struct galil_axis *self = dialogue->owner;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
 
     const bool moving = status_in(dialogue) & GALIL_MOVING;
@@ -159,18 +151,18 @@ static void take_status(struct dialogue *dialogue, const struct failure *failure
 
 static void ask_status(struct galil_axis *self)
 {
-    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_POLL, take_status, self);
+    struct dialogue *dialogue = indexer_dialogue(&self->indexer, LINK_POLL, take_status);
 
-    self->poll_is_early = false;
+    self->indexer.poll_is_early = false;
     dialogue_add(dialogue, EXPECT_NUMBER, "TS%c", self->letter);
     dialogue_begin(dialogue);
 }
 
 static void end_introduction(struct galil_axis *self)
 {
-    self->introduced_on = speaker_connection(&self->speaker);
+    self->indexer.introduced_on = speaker_connection(&self->indexer.speaker);
     if (self->restarts_seen != self->galil->restarts)
-        axis_note_restart(self->axis);
+        axis_note_restart(self->indexer.axis);
     self->restarts_seen = self->galil->restarts;
     ask_status(self);
 }
@@ -179,36 +171,25 @@ static void take_gains(struct dialogue *dialogue, const struct failure *failure)
 {
     struct galil_axis *self = dialogue->owner;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
     galil_servo_take_answers(self->servo, dialogue);
     end_introduction(self);
 }
 
-/* The gentler of the two ramps stands for both. */
-static void adopt_pace(struct galil_axis *self, const struct turn *turns)
+static struct pace pace_in(const struct turn *turns)
 {
-    const struct galil_pace pace = {fabs(turns[TURN_SPEED].number), turns[TURN_ACCELERATION].number,
-                                    turns[TURN_DECELERATION].number};
-    const double gentler = fmin(pace.acceleration, pace.deceleration);
-
-    self->own_pace = pace;
-    self->pace = pace;
-    axis_describe(self->axis, &(struct axis_facts){
-                                  .speed = pace.speed,
-                                  .accel_time = gentler > 0 ? pace.speed / gentler : 0,
-                              });
+    return (struct pace){{fabs(turns[TURN_SPEED].number), turns[TURN_ACCELERATION].number,
+                          turns[TURN_DECELERATION].number}};
 }
 
 static void take_introduction(struct dialogue *dialogue, const struct failure *failure)
 {
     struct galil_axis *self = dialogue->owner;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
-    /* On a later connection the pace may be that of a move that was cut off. */
-    if (!self->introduced_on)
-        adopt_pace(self, dialogue->turns);
+    indexer_adopt_pace(&self->indexer, pace_in(dialogue->turns));
     self->stepper = galil_is_stepper(dialogue->turns[TURN_MOTOR_TYPE].number);
     galil_servo_hide(self->servo, self->stepper);
     if (self->stepper) {
@@ -223,12 +204,12 @@ void galil_poll(void *hardware)
 {
     struct galil_axis *self = hardware;
 
-    if (self->introduced_on == speaker_connection(&self->speaker)) {
+    if (indexer_is_introduced(&self->indexer)) {
         ask_status(self);
         return;
     }
 
-    struct dialogue *dialogue = dialogue_new(&self->speaker, LINK_POLL, take_introduction, self);
+    struct dialogue *dialogue = indexer_dialogue(&self->indexer, LINK_POLL, take_introduction);
     dialogue_add(dialogue, EXPECT_NUMBER, "MT%c=?", self->letter);
     dialogue_add(dialogue, EXPECT_NUMBER, "SP%c=?", self->letter);
     dialogue_add(dialogue, EXPECT_NUMBER, "AC%c=?", self->letter);

@@ -22,7 +22,7 @@ static void take_reset(struct dialogue *dialogue, const struct failure *failure)
     struct mclennan_status status;
     struct failure still;
 
-    axis_wake(self->axis);
+    axis_wake(self->indexer.axis);
     if (failure || !mclennan_parse_status(self->model, dialogue_last(dialogue)->answer, &status) ||
         !status.fault)
         return;
@@ -34,14 +34,14 @@ static int write_reset(void *owner, struct request *request)
 {
     struct mclennan_axis *self = owner;
 
-    if (permit_check(self->device, &request->failure))
+    if (permit_check(self->indexer.device, &request->failure))
         return request->failure.code;
     if (self->model == MCLENNAN_UNKNOWN)
         return fail(&request->failure, EHOSTDOWN, "it is offline");
     if (self->command.motion != MOTION_NONE)
         return fail(&request->failure, EBUSY, "it is moving");
 
-    struct dialogue *dialogue = mclennan_dialogue(self, LINK_COMMAND, take_reset);
+    struct dialogue *dialogue = indexer_dialogue(&self->indexer, LINK_COMMAND, take_reset);
     if (self->model == MCLENNAN_PM304) {
         mclennan_add(dialogue, EXPECT_RESET, "RSES");
         mclennan_add(dialogue, EXPECT_RESET, "RSST");
@@ -63,7 +63,7 @@ static void stop(void *owner)
     struct mclennan_axis *self = owner;
 
     self->line->axes[self->address] = NULL;
-    speaker_stop(&self->speaker);
+    speaker_stop(&self->indexer.speaker);
     speaker_stop(&self->prober);
 }
 
@@ -76,7 +76,7 @@ static bool parse_address(const struct binding *binding, struct spec *spec, long
                      MCLENNAN_ADDRESS_MAX, binding->address);
     else if (line->axes[*address])
         spec_abandon(spec, "address", "address %ld is already %s", *address,
-                     line->axes[*address]->device->name);
+                     line->axes[*address]->indexer.device->name);
     else if (binding->device->dim != 1)
         spec_abandon(spec, "dim", "a McLennan's axis has one dimension");
     return !spec->abandoned;
@@ -89,7 +89,7 @@ void mclennan_attach_axis(struct axis *axis, const struct binding *binding, stru
         .move = mclennan_move,
         .jog = mclennan_jog,
         .home = mclennan_home,
-        .define = mclennan_define,
+        .define = indexer_define,
         .stop = mclennan_stop,
         .poll = mclennan_poll,
         .counts_steps = true,
@@ -103,11 +103,9 @@ void mclennan_attach_axis(struct axis *axis, const struct binding *binding, stru
         return;
 
     struct mclennan_axis *self = memory_new(1, sizeof *self);
-    self->speaker = (struct speaker){.controller = controller, .dialect = &MCLENNAN_DIALECT};
+    self->indexer = indexer_new(&MCLENNAN_MAKE, axis, binding);
     self->prober = (struct speaker){.controller = controller, .dialect = &MCLENNAN_PROBE_DIALECT};
     self->line = controller->session;
-    self->axis = axis;
-    self->device = binding->device;
     self->address = (int)address;
     self->files = spec_add_part(spec, binding->device, NULL, &PART, self)->files;
     self->line->axes[address] = self;

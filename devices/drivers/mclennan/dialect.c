@@ -6,12 +6,6 @@
 
 const char *const MCLENNAN_PACE_NAMES[PACE_COUNT] = {"SV", "SA", "SD"};
 
-struct dialogue *mclennan_dialogue(struct mclennan_axis *self, enum link_class class,
-                                   dialogue_callback *done)
-{
-    return dialogue_new(&self->speaker, class, done, self);
-}
-
 void mclennan_add(struct dialogue *dialogue, enum mclennan_expects expects, const char *command)
 {
     const struct mclennan_axis *self = dialogue->owner;
@@ -32,9 +26,17 @@ void mclennan_add_reading(struct dialogue *dialogue)
     mclennan_add(dialogue, EXPECT_POSITION, mclennan_is_open_loop(dialogue->owner) ? "OC" : "OA");
 }
 
-void mclennan_add_definition(struct dialogue *dialogue, double position)
+static void add_pace(const struct indexer *indexer, struct dialogue *dialogue, enum pace_part part)
 {
-    mclennan_add_setting(dialogue, mclennan_is_open_loop(dialogue->owner) ? "CP" : "AP", position);
+    mclennan_add_setting(dialogue, MCLENNAN_PACE_NAMES[part], indexer->pace.of[part]);
+}
+
+static void add_definition(const struct indexer *indexer, struct dialogue *dialogue,
+                           double position)
+{
+    const struct mclennan_axis *self = CONTAINER_OF(indexer, struct mclennan_axis, indexer);
+
+    mclennan_add_setting(dialogue, mclennan_is_open_loop(self) ? "CP" : "AP", position);
 }
 
 /* An identity is wanted only by a probe, and anywhere else it is a probe's late reply. */
@@ -130,7 +132,10 @@ static void take_identity(struct dialogue *dialogue, const struct link_reply *ra
         dialogue_fail_garbled(dialogue, raw);
 }
 
-const struct dialect MCLENNAN_DIALECT = {.frame = frame_reply, .take = take_reply};
+static const struct dialect DIALECT = {.frame = frame_reply, .take = take_reply};
+
+const struct indexer_make MCLENNAN_MAKE = {"McLennan", &DIALECT, MCLENNAN_COUNT_MAX, add_pace,
+                                           add_definition};
 
 const struct dialect MCLENNAN_PROBE_DIALECT = {
     .frame = frame_identity, .take = take_identity, .may_go_unanswered = true};

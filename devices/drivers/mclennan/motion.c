@@ -1,6 +1,5 @@
 /* Starting and stopping a McLennan. */
 #include <math.h>
-#include <string.h>
 
 #include "devices/drivers/mclennan/mclennan.h"
 
@@ -8,11 +7,11 @@ static void take_start(struct dialogue *dialogue, const struct failure *failure)
 {
     struct mclennan_axis *self = dialogue->owner;
 
-    self->poll_is_early = true;
+    self->indexer.poll_is_early = true;
     self->command.accepted = !failure;
     if (failure)
         self->command.motion = MOTION_NONE;
-    axis_accepted(self->axis, failure);
+    axis_accepted(self->indexer.axis, failure);
 }
 
 static void add_motion(const struct mclennan_axis *self, struct dialogue *dialogue)
@@ -24,7 +23,7 @@ static void add_motion(const struct mclennan_axis *self, struct dialogue *dialog
         mclennan_add_setting(dialogue, "MA", command->target);
     else if (command->motion == MOTION_JOG)
         mclennan_add_setting(dialogue, "CV",
-                             command->direction * (is_pm304 ? 1 : command->pace[PACE_SPEED]));
+                             command->direction * (is_pm304 ? 1 : command->pace.of[PACE_SPEED]));
     else if (command->direction > 0)
         mclennan_add(dialogue, EXPECT_OK, is_pm304 ? "IX" : "HD");
     else
@@ -40,7 +39,7 @@ static int check_ready(const struct mclennan_axis *self, const struct dialogue *
     mclennan_parse_status(self->model, dialogue->turns[dialogue->count - 2].answer, &status);
     if (status.fault)
         return fail(failure, EIO, "it reports a fault: clear that by writing 1 to %s/reset",
-                    self->device->name);
+                    self->indexer.device->name);
     if (status.busy)
         return fail(failure, EBUSY, "the controller is busy with another command");
     if (self->command.motion != MOTION_HOME && dialogue_last(dialogue)->number == 0 &&
@@ -59,34 +58,25 @@ static void take_readiness(struct dialogue *dialogue, const struct failure *fail
         return;
     }
     dialogue->done = take_start;
-    memcpy(self->pace, self->command.pace, sizeof self->pace);
-    for (size_t i = 0; i < PACE_COUNT; i++)
-        mclennan_add_setting(dialogue, MCLENNAN_PACE_NAMES[i], self->pace[i]);
+    self->indexer.pace = self->command.pace;
+    indexer_add_pace(&self->indexer, dialogue);
     add_motion(self, dialogue);
 }
 
-static int check_count(double count, struct failure *failure)
-{
-    if (fabs(count) > MCLENNAN_COUNT_MAX)
-        return fail(failure, ERANGE, "a McLennan counts no further than %.0f steps",
-                    MCLENNAN_COUNT_MAX);
-    return 0;
-}
-
-static int choose_pace(const struct mclennan_axis *self, const struct leg *leg, double *pace,
+static int choose_pace(const struct mclennan_axis *self, const struct leg *leg, struct pace *pace,
                        struct failure *failure)
 {
-    memcpy(pace, self->own_pace, sizeof self->own_pace);
+    *pace = self->indexer.own_pace;
     if (leg->speed > 0)
-        pace[PACE_SPEED] = round(leg->speed);
-    if (pace[PACE_SPEED] < 1 || pace[PACE_SPEED] > MCLENNAN_SPEED_MAX)
+        pace->of[PACE_SPEED] = round(leg->speed);
+    if (pace->of[PACE_SPEED] < 1 || pace->of[PACE_SPEED] > MCLENNAN_SPEED_MAX)
         return fail(failure, ERANGE, "a McLennan runs at 1 to %.0f steps a second",
                     MCLENNAN_SPEED_MAX);
     if (leg->accel_time > 0) {
-        const double acceleration = round(pace[PACE_SPEED] / leg->accel_time);
+        const double acceleration = round(pace->of[PACE_SPEED] / leg->accel_time);
 
-        pace[PACE_ACCELERATION] = fmin(fmax(acceleration, 1), MCLENNAN_COUNT_MAX);
-        pace[PACE_DECELERATION] = pace[PACE_ACCELERATION];
+        pace->of[PACE_ACCELERATION] = fmin(fmax(acceleration, 1), MCLENNAN_COUNT_MAX);
+        pace->of[PACE_DECELERATION] = pace->of[PACE_ACCELERATION];
     }
     return 0;
 }
@@ -96,13 +86,14 @@ static void start(struct mclennan_axis *self, struct mclennan_command command,
 {
     struct failure failure;
 
-    if (check_count(command.target, &failure) || choose_pace(self, leg, command.pace, &failure)) {
-        axis_accepted(self->axis, &failure);
+    if (indexer_check_count(&self->indexer, command.target, &failure) ||
+        choose_pace(self, leg, &command.pace, &failure)) {
+        axis_accepted(self->indexer.axis, &failure);
         return;
     }
     self->command = command;
 
-    struct dialogue *dialogue = mclennan_dialogue(self, LINK_START, take_readiness);
+    struct dialogue *dialogue = indexer_dialogue(&self->indexer, LINK_START, take_readiness);
     if (self->stuck)
         mclennan_add(dialogue, EXPECT_RESET, "ST");
     mclennan_add_reading(dialogue);
@@ -128,51 +119,15 @@ void mclennan_home(void *hardware, const struct leg *leg)
     start(hardware, (struct mclennan_command){MOTION_HOME, .direction = leg->direction}, leg);
 }
 
-static void take_definition(struct dialogue *dialogue, const struct failure *failure)
-{
-    const struct mclennan_axis *self = dialogue->owner;
-
-    axis_accepted(self->axis, failure);
-}
-
-void mclennan_define(void *hardware, const struct leg *leg)
-{
-    struct mclennan_axis *self = hardware;
-    struct failure failure;
-
-    if (check_count(leg->target[0], &failure)) {
-        axis_accepted(self->axis, &failure);
-        return;
-    }
-
-    struct dialogue *dialogue = mclennan_dialogue(self, LINK_COMMAND, take_definition);
-    mclennan_add_definition(dialogue, leg->target[0]);
-    dialogue_begin(dialogue);
-}
-
 /* There is no hard stop: AB lets go of the load, and Ctrl-C stops every axis on the line. */
 void mclennan_stop(void *hardware, bool hard)
 {
     struct mclennan_axis *self = hardware;
-    struct dialogue *dialogue = mclennan_dialogue(self, LINK_STOP, NULL);
+    struct dialogue *dialogue = indexer_dialogue(&self->indexer, LINK_STOP, NULL);
 
     (void)hard;
     self->command.stopped = true;
-    speaker_cancel_starts(&self->speaker);
+    speaker_cancel_starts(&self->indexer.speaker);
     mclennan_add(dialogue, EXPECT_RESET, "ST");
     dialogue_begin(dialogue);
-}
-
-/* A dialogue of its own for each, so that all are queued ahead of any later start. */
-void mclennan_restore_pace(struct mclennan_axis *self)
-{
-    for (size_t i = 0; self->command.motion == MOTION_NONE && i < PACE_COUNT; i++) {
-        if (self->pace[i] == self->own_pace[i])
-            continue;
-
-        struct dialogue *dialogue = mclennan_dialogue(self, LINK_COMMAND, NULL);
-        self->pace[i] = self->own_pace[i];
-        mclennan_add_setting(dialogue, MCLENNAN_PACE_NAMES[i], self->pace[i]);
-        dialogue_begin(dialogue);
-    }
 }

@@ -20,19 +20,11 @@ enum {
     TURN_OPERATION
 };
 
-static bool has_failed(const struct dialogue *dialogue, const struct failure *failure)
-{
-    const struct mclennan_axis *self = dialogue->owner;
-
-    if (failure)
-        axis_lost(self->axis, failure);
-    return failure != NULL;
-}
-
 /* Our command, if this poll began after it was accepted. */
-static enum mclennan_motion motion_seen(const struct mclennan_axis *self)
+static enum motion motion_seen(const struct mclennan_axis *self)
 {
-    return self->command.accepted && !self->poll_is_early ? self->command.motion : MOTION_NONE;
+    return self->command.accepted && !self->indexer.poll_is_early ? self->command.motion
+                                                                  : MOTION_NONE;
 }
 
 static bool is_moving(const struct mclennan_axis *self)
@@ -51,21 +43,21 @@ static void report(struct mclennan_axis *self, const char *fault, bool interrupt
 
     if (!moving && motion_seen(self) != MOTION_NONE)
         self->command.motion = MOTION_NONE;
-    axis_report(self->axis, &(struct axis_reading){
-                                .position = &self->position,
-                                .moving = moving,
-                                .upper_switch = self->status.upper_switch,
-                                .lower_switch = self->status.lower_switch,
-                                .interrupted = interrupted,
-                                .fault = fault,
-                            });
-    if (!moving)
-        mclennan_restore_pace(self);
+    axis_report(self->indexer.axis, &(struct axis_reading){
+                                        .position = &self->position,
+                                        .moving = moving,
+                                        .upper_switch = self->status.upper_switch,
+                                        .lower_switch = self->status.lower_switch,
+                                        .interrupted = interrupted,
+                                        .fault = fault,
+                                    });
+    if (!moving && self->command.motion == MOTION_NONE)
+        indexer_restore_pace(&self->indexer);
 }
 
 static void take_operation(struct dialogue *dialogue, const struct failure *failure)
 {
-    if (!has_failed(dialogue, failure))
+    if (!indexer_poll_failed(dialogue, failure))
         report(dialogue->owner, dialogue->turns[TURN_OPERATION].answer, false);
 }
 
@@ -73,7 +65,7 @@ static void take_zeroing(struct dialogue *dialogue, const struct failure *failur
 {
     struct mclennan_axis *self = dialogue->owner;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
     self->position = 0;
     report(self, NULL, false);
@@ -93,7 +85,7 @@ static bool has_found_home(const struct mclennan_axis *self)
 /* From 0, a restart before the first reading looks like a move that never began. */
 static bool should_have_left_zero(const struct mclennan_axis *self)
 {
-    const enum mclennan_motion motion = motion_seen(self);
+    const enum motion motion = motion_seen(self);
 
     return !self->command.stopped && !self->status.fault &&
            (motion == MOTION_JOG || (motion == MOTION_MOVE && fabs(self->command.target) > 1));
@@ -102,8 +94,9 @@ static bool should_have_left_zero(const struct mclennan_axis *self)
 /* The protocol has no sign of a restart, but for a count of 0 that our move cannot explain. */
 static bool seems_restarted(const struct mclennan_axis *self, double position)
 {
-    const enum mclennan_motion motion = self->command.motion;
-    const double reach = SPEED_MARGIN * self->pace[PACE_SPEED] * (clock_now() - self->read_after);
+    const enum motion motion = self->command.motion;
+    const double reach =
+        SPEED_MARGIN * self->indexer.pace.of[PACE_SPEED] * (clock_now() - self->read_after);
 
     if (motion == MOTION_NONE || motion == MOTION_HOME || position != 0 || self->status.busy ||
         is_on_switch(self))
@@ -138,14 +131,15 @@ static void take_reading(struct dialogue *dialogue, const struct failure *failur
     struct mclennan_axis *self = dialogue->owner;
     const double position = dialogue->turns[TURN_POSITION].number;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
     mclennan_parse_status(self->model, dialogue->turns[TURN_STATUS].answer, &self->status);
     if (seems_restarted(self, position)) {
-        self->introduced_on = 0;
-        axis_lost(self->axis, &(struct failure){EHOSTDOWN, "its position jumped to 0 in mid-move, "
-                                                           "as after a power cycle"});
-        axis_wake(self->axis);
+        self->indexer.introduced_on = 0;
+        axis_lost(self->indexer.axis,
+                  &(struct failure){EHOSTDOWN, "its position jumped to 0 in mid-move, "
+                                               "as after a power cycle"});
+        axis_wake(self->indexer.axis);
         return;
     }
     keep_position(self, position);
@@ -156,7 +150,7 @@ static void take_reading(struct dialogue *dialogue, const struct failure *failur
         mclennan_add(dialogue, EXPECT_TEXT, "CO");
     } else if (homing_ended && has_found_home(self)) {
         dialogue->done = take_zeroing;
-        mclennan_add_definition(dialogue, 0);
+        MCLENNAN_MAKE.add_definition(&self->indexer, dialogue, 0);
     } else if (homing_ended && !self->status.fault && !self->command.stopped) {
         report(self, "homing ended away from the datum", true);
     } else {
@@ -166,41 +160,32 @@ static void take_reading(struct dialogue *dialogue, const struct failure *failur
 
 static void ask_status(struct mclennan_axis *self)
 {
-    struct dialogue *dialogue = mclennan_dialogue(self, LINK_POLL, take_reading);
+    struct dialogue *dialogue = indexer_dialogue(&self->indexer, LINK_POLL, take_reading);
 
-    self->poll_is_early = false;
+    self->indexer.poll_is_early = false;
     self->asked_at = clock_now();
     mclennan_add_reading(dialogue);
     dialogue_begin(dialogue);
 }
 
-/* The gentler of the two ramps stands for both. */
-static void adopt_pace(struct mclennan_axis *self, const char *answer)
+static struct pace pace_in(const char *answer)
 {
-    double *pace = self->own_pace;
+    struct pace pace = {0};
 
     for (size_t i = 0; i < PACE_COUNT; i++)
-        mclennan_parse_field(answer, MCLENNAN_PACE_NAMES[i], &pace[i]);
-    memcpy(self->pace, pace, sizeof self->pace);
-
-    const double gentler = fmin(pace[PACE_ACCELERATION], pace[PACE_DECELERATION]);
-    axis_describe(self->axis, &(struct axis_facts){
-                                  .speed = pace[PACE_SPEED],
-                                  .accel_time = gentler > 0 ? pace[PACE_SPEED] / gentler : 0,
-                              });
+        mclennan_parse_field(answer, MCLENNAN_PACE_NAMES[i], &pace.of[i]);
+    return pace;
 }
 
 static void take_pace(struct dialogue *dialogue, const struct failure *failure)
 {
     struct mclennan_axis *self = dialogue->owner;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
-    /* On a later connection the pace may be that of a move that was cut off. */
-    if (self->own_pace[PACE_SPEED] == 0)
-        adopt_pace(self, dialogue_last(dialogue)->answer);
-    self->introduced_on = speaker_connection(&self->speaker);
-    axis_note_restart(self->axis);
+    indexer_adopt_pace(&self->indexer, pace_in(dialogue_last(dialogue)->answer));
+    self->indexer.introduced_on = speaker_connection(&self->indexer.speaker);
+    axis_note_restart(self->indexer.axis);
     ask_status(self);
 }
 
@@ -209,8 +194,8 @@ static void report_silence(const struct mclennan_axis *self)
     struct failure failure;
 
     failure_set(&failure, EHOSTDOWN, "no PM304 or PM600 answers at address %d of %s", self->address,
-                self->speaker.controller->device->name);
-    axis_lost(self->axis, &failure);
+                self->indexer.speaker.controller->device->name);
+    axis_lost(self->indexer.axis, &failure);
 }
 
 static void take_identity(struct dialogue *dialogue, const struct failure *failure)
@@ -218,7 +203,7 @@ static void take_identity(struct dialogue *dialogue, const struct failure *failu
     struct mclennan_axis *self = dialogue->owner;
     const char *identity = dialogue->turns[0].answer;
 
-    if (has_failed(dialogue, failure))
+    if (indexer_poll_failed(dialogue, failure))
         return;
     self->model = mclennan_identify(identity, strlen(identity));
     if (self->model == MCLENNAN_UNKNOWN) {
@@ -226,9 +211,9 @@ static void take_identity(struct dialogue *dialogue, const struct failure *failu
         report_silence(self);
         return;
     }
-    axis_describe(self->axis, &(struct axis_facts){.description = identity});
+    axis_describe(self->indexer.axis, &(struct axis_facts){.description = identity});
 
-    struct dialogue *next = mclennan_dialogue(self, LINK_POLL, take_pace);
+    struct dialogue *next = indexer_dialogue(&self->indexer, LINK_POLL, take_pace);
     mclennan_add(next, EXPECT_SPEEDS, "QS");
     dialogue_begin(next);
 }
@@ -261,7 +246,7 @@ void mclennan_poll(void *hardware)
 {
     struct mclennan_axis *self = hardware;
 
-    if (self->introduced_on == speaker_connection(&self->speaker)) {
+    if (indexer_is_introduced(&self->indexer)) {
         ask_status(self);
         return;
     }
