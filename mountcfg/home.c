@@ -32,3 +32,17 @@ const char *home_folder(void)
     }
     return folder;
 }
+
+char *home_profile_folder(void)
+{
+    return text_format("%s/mountcfg/profiles", home_folder());
+}
+
+char *home_profile(const char *family, const char *name)
+{
+    char *folder = home_profile_folder();
+    char *path = text_format("%s/%s%s.ini", folder, family, name);
+
+    free(folder);
+    return path;
+}

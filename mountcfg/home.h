@@ -6,3 +6,9 @@ const char *home_program(void);
 
 /* The folder that holds scripts/ and mountcfg/: the source tree, or PREFIX/share/beamfs. */
 const char *home_folder(void);
+
+/* The folder of the shipped profiles. The caller frees it. */
+char *home_profile_folder(void);
+
+/* The file of a shipped profile. `family` is "", or a folder and its slash. The caller frees it. */
+char *home_profile(const char *family, const char *name);

@@ -32,19 +32,13 @@ static const char *keep_path(struct config *config, const char *path)
     return config->profile_paths[config->profile_path_count++] = text_copy(path);
 }
 
-static char *shipped_path(const char *name)
-{
-    return text_format("%s/mountcfg/profiles%s%s%s", home_folder(), *name ? "/" : "", name,
-                       *name ? ".ini" : "");
-}
-
 static int read_with_bases(struct config *config, const char *path, size_t depth,
                            struct list *specs, struct failure *failure);
 
 static void read_base(struct config *config, struct spec *heading, size_t depth, struct list *specs)
 {
     const char *base = spec_value(heading, "extends");
-    char *path = profile_key_is_path(base) ? spec_path(heading, "extends") : shipped_path(base);
+    char *path = profile_key_is_path(base) ? spec_path(heading, "extends") : home_profile("", base);
     struct failure failure;
 
     if (depth == EXTENDS_DEPTH_MAX)
@@ -128,7 +122,7 @@ static int read_folder(struct config *config, const char *folder, struct failure
 
 static void read_shipped(struct config *config, struct spec *instrument)
 {
-    char *folder = shipped_path("");
+    char *folder = home_profile_folder();
     struct failure failure;
 
     if (read_folder(config, folder, &failure))

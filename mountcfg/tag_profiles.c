@@ -24,9 +24,7 @@ static bool uses_profile(const struct spec *spec)
 /* Even one with mistakes is registered: they point at its path, and are to be reported once. */
 static void load(struct spec *user, const char *key)
 {
-    char *path = key[0] == '/'
-                     ? text_copy(key)
-                     : text_format("%s/mountcfg/profiles/wirescanner/%s.ini", home_folder(), key);
+    char *path = key[0] == '/' ? text_copy(key) : home_profile("wirescanner/", key);
     struct tag_profile *profile = tag_profile_new(key, path);
     struct list sections = {0};
     struct failure failure;
