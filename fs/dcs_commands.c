@@ -6,8 +6,8 @@
 #include "fs/commands.h"
 #include "mountcfg/dcs_export.h"
 #include "mountcfg/dcs_import.h"
+#include "proto/text/path.h"
 #include "proto/text/textfile.h"
-#include "proto/text/words.h"
 
 static void warn_by_line(void *label, int line, const char *text)
 {
@@ -70,11 +70,6 @@ int command_import_dcs(int count, char **words)
     return import(path, simulate);
 }
 
-static bool lies_within(const char *path, const char *folder)
-{
-    return path && text_starts_with(path, folder) && strchr("/", path[strlen(folder)]);
-}
-
 /* As the scripts find it: the mount that holds the working directory, else the only one. */
 static char *find_mount(void)
 {
@@ -89,9 +84,11 @@ static char *find_mount(void)
             continue;
         free(found);
         found = text_copy(mount->mnt_dir);
-        count = lies_within(here, found) ? 1 : count + 1;
-        if (lies_within(here, found))
+        count++;
+        if (here && path_lies_within(here, found)) {
+            count = 1;
             break;
+        }
     }
     if (table)
         endmntent(table);

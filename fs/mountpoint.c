@@ -12,7 +12,7 @@
 
 #include "proto/text/log.h"
 #include "proto/text/memory.h"
-#include "proto/text/words.h"
+#include "proto/text/path.h"
 
 /* Resolves as much of `path` as can be: its end may not exist yet, or be a dead mount. */
 static char *resolve(const char *path)
@@ -93,8 +93,7 @@ char *mountpoint_prepare(const char *path, struct failure *failure)
 bool mountpoint_contains(const char *mountpoint, const char *path)
 {
     char *absolute = resolve(path);
-    const bool inside =
-        text_starts_with(absolute, mountpoint) && absolute[strlen(mountpoint)] == '/';
+    const bool inside = path_lies_within(absolute, mountpoint);
 
     free(absolute);
     return inside;

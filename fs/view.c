@@ -6,12 +6,12 @@
 #include <png.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "devices/area/image.h"
 #include "fs/commands.h"
 #include "proto/text/number.h"
+#include "proto/text/path.h"
 
 static const char USAGE[] =
     "usage: beamfs view [-f] [-m COUNTS] [-s PIXELS] FRAME [PICTURE]\n"
@@ -155,15 +155,6 @@ static char *picture_path(const struct options *options)
                        name);
 }
 
-static bool is_same_file(const char *a, const char *b)
-{
-    struct stat first;
-    struct stat second;
-
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
 static int view(const struct options *options)
 {
     char *path = picture_path(options);
@@ -171,7 +162,7 @@ static int view(const struct options *options)
     struct failure failure;
     int status = EXIT_FAILURE;
 
-    if (is_same_file(options->frame, path))
+    if (path_is_same_file(options->frame, path))
         complain(status, "%s is the frame itself", path);
     else if (read_frame(options, &preview, &failure))
         complain(status, "%s: %s", options->frame, failure.text);

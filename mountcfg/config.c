@@ -4,13 +4,13 @@
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "mountcfg/headings.h"
 #include "mountcfg/ini_file.h"
 #include "mountcfg/profiles.h"
 #include "mountcfg/tag_profiles.h"
+#include "proto/text/path.h"
 #include "proto/text/words.h"
 
 static struct spec *beamline_spec(const struct list *specs)
@@ -22,20 +22,11 @@ static struct spec *beamline_spec(const struct list *specs)
     return NULL;
 }
 
-static bool is_same_file(const char *a, const char *b)
-{
-    struct stat first;
-    struct stat second;
-
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
 static int check_include(const struct config *config, size_t depth, const char *path,
                          struct failure *failure)
 {
     for (size_t i = 0; i < depth; i++) {
-        if (is_same_file(config->paths[i], path))
+        if (path_is_same_file(config->paths[i], path))
             return fail(failure, EINVAL, "it is already being read, so the includes form a cycle");
     }
     if (depth > CONFIG_INCLUDE_DEPTH_MAX)

@@ -5,6 +5,7 @@
 
 #include "devices/core/device.h"
 #include "mountcfg/dcs_sections.h"
+#include "mountcfg/ini_file.h"
 #include "proto/dcs/frame.h"
 #include "proto/dcs/message.h"
 
@@ -193,7 +194,9 @@ size_t dcs_import(const struct dcs_dump *dump, bool simulate, struct buffer *out
 
         if (is_controller(entry, simulate))
             add_controller(entry, out);
-        count += is_controller(entry, simulate) || dcs_add_sections(&usable, entry, simulate, out);
+        else if (!dcs_add_sections(&usable, entry, simulate, out))
+            continue;
+        count++;
     }
     add_area(&usable, simulate, out);
     dcs_dump_free(&usable);

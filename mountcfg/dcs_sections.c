@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "mountcfg/ini_file.h"
 #include "proto/dcs/message.h"
 #include "proto/text/memory.h"
 #include "proto/text/number.h"
@@ -29,27 +30,6 @@ struct sections {
     struct buffer record; /* those of [dcs NAME] */
     bool is_unwritable;
 };
-
-bool ini_add_key(struct buffer *out, const char *key, const char *value)
-{
-    static const char *const QUOTES[][2] = {
-        {"\"", "\""}, {"'", "'"}, {"\u201c", "\u201d"}, {"\u2018", "\u2019"}};
-    bool is_plain = !strpbrk(value, ";#");
-
-    for (size_t i = 0; i < COUNT_OF(QUOTES); i++)
-        is_plain = is_plain && !text_starts_with(value, QUOTES[i][0]);
-    if (is_plain) {
-        buffer_printf(out, "%s =%s%s\n", key, *value ? " " : "", value);
-        return true;
-    }
-    for (size_t i = 0; i < COUNT_OF(QUOTES); i++) {
-        if (!strstr(value, QUOTES[i][1])) {
-            buffer_printf(out, "%s = %s%s%s\n", key, QUOTES[i][0], value, QUOTES[i][1]);
-            return true;
-        }
-    }
-    return false;
-}
 
 static void set(struct sections *self, const char *key, const char *value)
 {

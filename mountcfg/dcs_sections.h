@@ -3,9 +3,6 @@
 
 #include "proto/dcs/dump.h"
 
-/* Adds "KEY = VALUE", quoted if it would not read back as it is. False if no quotes would do. */
-bool ini_add_key(struct buffer *out, const char *key, const char *value);
-
 /* False, with a warning, if the entry has to be left out. */
 bool dcs_add_sections(const struct dcs_dump *dump, const struct dcs_entry *entry, bool simulate,
                       struct buffer *out);

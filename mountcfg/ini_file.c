@@ -272,3 +272,22 @@ int ini_file_read(const char *path, struct list *specs, struct problems *problem
     buffer_free(&text);
     return error;
 }
+
+bool ini_add_key(struct buffer *out, const char *key, const char *value)
+{
+    bool is_plain = !strpbrk(value, ";#");
+
+    for (size_t i = 0; i < COUNT_OF(QUOTES); i++)
+        is_plain = is_plain && !text_starts_with(value, QUOTES[i].open);
+    if (is_plain) {
+        buffer_printf(out, "%s =%s%s\n", key, *value ? " " : "", value);
+        return true;
+    }
+    for (size_t i = 0; i < COUNT_OF(QUOTES); i++) {
+        if (!strstr(value, QUOTES[i].close)) {
+            buffer_printf(out, "%s = %s%s%s\n", key, QUOTES[i].open, value, QUOTES[i].close);
+            return true;
+        }
+    }
+    return false;
+}

@@ -24,3 +24,6 @@ struct spec *ini_file_read_keys(const char *path, struct problems *problems,
 
 /* As ini_file_read, from decoded text, which is cut in place. */
 void ini_file_parse(char *text, const char *path, struct list *specs, struct problems *problems);
+
+/* Adds "KEY = VALUE", quoted if it would not read back as it is. False if no quotes would do. */
+bool ini_add_key(struct buffer *out, const char *key, const char *value);
