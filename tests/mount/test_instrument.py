@@ -364,7 +364,9 @@ def test_a_waiting_raw_command_is_not_sent_in_standby(bench):
     emulator.delay_reply(1, to=b"LEVEL?")
     reading = m.begin("i/level")
     until(lambda: emulator.count(b"LEVEL?"))
+    assert m.outcome("i/cache_time", "never") == "EINVAL"
     waiting = m.begin("i/raw", ":LEVEL 0.5")
+    m.await_value("i/error", "")  # which its acceptance empties
     m.write("i/control", "standby")
     reading.result(PATIENCE)
     assert (waiting.result(PATIENCE), emulator.count(b"LEVEL 0.5")) == ("EPERM", 0)
