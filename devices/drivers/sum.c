@@ -4,18 +4,20 @@
 #include <string.h>
 
 #include "devices/detector/detector.h"
+#include "devices/drivers/call.h"
 #include "devices/drivers/list.h"
 #include "devices/mca/analyser_driver.h"
 #include "proto/text/words.h"
 
 struct member {
+    struct sum *sum;
     struct detector *detector;
     const struct file *spectrum;
     const struct file *real_time;
     const struct file *live_time;
     struct observer observer;
     struct waiter acceptance;
-    struct request *clearing; /* NULL unless it is under way */
+    struct call clearing;
 };
 
 struct sum {
@@ -91,20 +93,14 @@ static void note_failure(struct sum *sum, const struct member *member,
     failure_about(&sum->failure, name_of(member));
 }
 
-static void take_cleared(struct request *request)
+static void take_cleared(void *owner, struct request *request)
 {
-    struct sum *sum = request->owner;
+    const struct member *member = owner;
+    struct sum *sum = member->sum;
 
-    for (size_t i = 0; sum && i < sum->count; i++) {
-        if (sum->members[i].clearing != request)
-            continue;
-        sum->members[i].clearing = NULL;
-        note_failure(sum, &sum->members[i], &request->failure);
-        if (--sum->answers_owed == 0)
-            detector_accepted(sum->detector, sum->failure.code ? &sum->failure : NULL);
-    }
-    request_reset(request);
-    free(request);
+    note_failure(sum, member, &request->failure);
+    if (--sum->answers_owed == 0)
+        detector_accepted(sum->detector, sum->failure.code ? &sum->failure : NULL);
 }
 
 static void clear(void *hardware)
@@ -113,16 +109,8 @@ static void clear(void *hardware)
 
     sum->failure.code = 0;
     sum->answers_owed = sum->count;
-    for (struct member *member = sum->members; member < sum->members + sum->count; member++) {
-        member->clearing = memory_new(1, sizeof *member->clearing);
-        *member->clearing = (struct request){
-            .file = &member->detector->files[DETECTOR_CLEAR],
-            .caller = {.door = "sum", .trusted = true},
-            .done = take_cleared,
-            .owner = sum,
-        };
-        request_write(member->clearing, "1");
-    }
+    for (struct member *member = sum->members; member < sum->members + sum->count; member++)
+        call_write(&member->clearing, &member->detector->files[DETECTOR_CLEAR], "1");
 }
 
 static int check_spectra(const struct sum *sum, size_t *bins, struct failure *failure)
@@ -220,8 +208,7 @@ static void leave_members(void *owner)
     for (struct member *member = sum->members; member < sum->members + sum->count; member++) {
         observer_stop(&member->observer);
         waiter_stop(&member->acceptance);
-        if (member->clearing)
-            member->clearing->owner = NULL;
+        call_abandon(&member->clearing);
     }
 }
 
@@ -238,11 +225,15 @@ static int add_member(struct sum *sum, const char *name, struct failure *failure
         if (sum->members[i].detector == detector)
             return fail(failure, EINVAL, "%s is named twice", name);
     }
-    sum->members[sum->count++] = (struct member){
+
+    struct member *member = &sum->members[sum->count++];
+    *member = (struct member){
+        .sum = sum,
         .detector = detector,
         .spectrum = device_file(detector->device, "spectrum"),
         .real_time = device_file(detector->device, "real_time"),
         .live_time = device_file(detector->device, "live_time"),
+        .clearing = {"sum", take_cleared, .owner = member},
     };
     return 0;
 }
