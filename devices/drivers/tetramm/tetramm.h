@@ -54,13 +54,17 @@ struct tetramm {
     struct list served;      /* requests, which return once samples flow again */
 };
 
-/* files.c */
+/* script.c */
 void script_add(struct script *script, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 void tetramm_script_setup(const struct tetramm *self, struct script *script);
 void tetramm_script_request(const struct tetramm *self, const struct request *request,
                             struct script *script);
+double tetramm_nearest_rate(double rate);
 double tetramm_period(const struct tetramm *self);
+
+/* Adds the ranges as the file shows them. False, with nothing added, if they are not valid. */
+bool tetramm_spell_ranges(const char *text, struct buffer *spelt);
 
 /* session.c: parks the request until its script has run. */
 int tetramm_submit(struct tetramm *self, struct request *request);
