@@ -244,6 +244,16 @@ def test_what_is_missing_is_named_and_returns_by_itself(ioc, mount):
     assert (m.read("late/error"), ioc.writes) == ("", [])
 
 
+def test_a_device_that_is_rebuilt_while_its_ioc_is_silent_returns_with_it(ioc, mount):
+    ioc.add("T", DOUBLE, 20)
+    m = online(mount("[epics]\ntimeout = 0.2\n" + section("value", "t", "T")))
+    m.configure(m.config.read_text() + "desc = rebuilt")
+    with ioc.lock:
+        m.write("system/reload")
+        m.await_value("t/error", "T is not connected")
+    m.await_value("t/value", "20")
+
+
 def test_scaler(ioc, mount):
     scaler = make(ioc, Scaler, "sc")
     ioc.lag = 0.05

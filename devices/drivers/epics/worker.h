@@ -4,10 +4,9 @@
 #include "devices/drivers/epics/libca.h"
 #include "proto/link/loop.h"
 
-/* The first holder loads the library and starts the thread. */
+/* There is a context while anyone holds it. The first ever loads the library and starts the thread.
+ */
 int worker_hold(void (*on_exception)(struct libca_exception), struct failure *failure);
-
-/* The last one lets it finish its tasks, and waits a moment for that: for shutting down. */
 void worker_release(void);
 
 /* Runs `run(owner)` on that thread, in order. What it asks of libca is then sent. */
