@@ -1,5 +1,6 @@
 #include "devices/drivers/epics/bundle.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -169,6 +170,14 @@ void bundle_poll(struct bundle *bundle, double max_age)
         fetch(bundle);
     else
         answer_poll(bundle);
+}
+
+void bundle_poll_action(struct bundle *bundle, bool active, bool was_active, bool ours)
+{
+    if (active != was_active || (ours && !active))
+        bundle_poll(bundle, 0);
+    else
+        bundle_poll(bundle, active ? BUNDLE_HEARTBEAT_SECONDS : INFINITY);
 }
 
 void bundle_begin(struct bundle *bundle)

@@ -45,6 +45,12 @@ bool bundle_is_ready(const struct bundle *bundle);
 /* Answered by `polled` or `lost`. It fetches first if the last fetch is `max_age` seconds old. */
 void bundle_poll(struct bundle *bundle, double max_age);
 
+/*
+ * bundle_poll, for a move or a count: `active` is what the updates say, and `was_active` what the
+ * last poll did. A change is fetched, and so is the end of an action that is `ours`.
+ */
+void bundle_poll_action(struct bundle *bundle, bool active, bool was_active, bool ours);
+
 /* A new action: forgets the last one's refusal, and any confirmation that it awaits. */
 void bundle_begin(struct bundle *bundle);
 

@@ -1,6 +1,6 @@
 #include "devices/drivers/epics/count.h"
 
-#include <math.h>
+#include "devices/detector/detector.h"
 
 static bool is_counting(const struct record_count *count)
 {
@@ -38,26 +38,53 @@ static void prepared(void *owner, const struct failure *refusal)
     bundle_confirm(count->bundle, started);
 }
 
-void record_count_prepare(struct record_count *count)
+static void start(void *hardware, const struct count_order *order)
 {
+    struct record_count *count = hardware;
+
     count->stopped = false;
     bundle_begin(count->bundle);
-}
-
-void record_count_start(struct record_count *count)
-{
+    count->type->put_presets(count, order);
     bundle_confirm(count->bundle, prepared);
 }
 
-void record_count_poll(void *hardware)
+static void clear(void *hardware)
+{
+    struct record_count *count = hardware;
+
+    count->type->clear(count);
+}
+
+static void stop(void *hardware)
+{
+    struct record_count *count = hardware;
+
+    count->stopped = true;
+    remote_put_number(count->stop, count->type->stop_value);
+}
+
+static void poll_record(void *hardware)
 {
     const struct record_count *count = hardware;
-    const bool counting = is_counting(count);
 
-    if (counting != count->was_counting || (count->ours && !counting))
-        bundle_poll(count->bundle, 0);
+    bundle_poll_action(count->bundle, is_counting(count), count->was_counting, count->ours);
+}
+
+static void changed(void *owner)
+{
+    struct record_count *count = owner;
+
+    if (count->type->changed)
+        count->type->changed(count);
     else
-        bundle_poll(count->bundle, counting ? BUNDLE_HEARTBEAT_SECONDS : INFINITY);
+        detector_wake(count->detector);
+}
+
+static void polled(void *owner)
+{
+    struct record_count *count = owner;
+
+    count->type->polled(count);
 }
 
 void record_count_lost(void *owner, const struct failure *why)
@@ -88,13 +115,35 @@ void record_count_reported(struct record_count *count)
     count->ours = count->ours && count->detector->activity.busy;
 }
 
-int record_count_check(void *hardware, const struct count_order *order, struct failure *failure)
+static int check(void *hardware, const struct count_order *order, struct failure *failure)
 {
-    const struct record_count *count = hardware;
+    struct record_count *count = hardware;
 
+    if (count->type->check && count->type->check(count, order, failure))
+        return failure->code;
     if (order->preset <= 0)
         return fail(failure, ERANGE, "the record would take a preset of 0 to mean no end");
     if (count->was_counting)
         return fail(failure, EBUSY, "someone else is counting with it");
     return 0;
+}
+
+void record_count_attach(struct record_count *count, const struct record_type *type,
+                         struct detector *detector, const struct binding *binding,
+                         struct spec *spec)
+{
+    static const struct bundle_events EVENTS = {changed, polled, record_count_lost};
+    static const struct detector_driver DRIVER = {
+        .start = start,
+        .clear = clear,
+        .stop = stop,
+        .poll = poll_record,
+        .check = check,
+        .pushes = true,
+    };
+
+    count->type = type;
+    count->detector = detector;
+    count->bundle = bundle_new(binding, spec, &EVENTS, count);
+    detector_attach(detector, &DRIVER, count);
 }

@@ -3,11 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "devices/detector/count.h"
 #include "devices/drivers/epics/bundle.h"
 #include "devices/drivers/epics/libca.h"
 #include "devices/drivers/list.h"
-#include "devices/system/system.h"
 #include "proto/text/words.h"
 
 #define USUAL_TIMEOUT 5.0
@@ -143,12 +141,11 @@ static void attach_axis(struct axis *axis, const struct binding *binding, struct
         epics_motor_attach(axis, binding, spec);
 }
 
+/* An analog one is left to be served as a point. */
 static void attach_detector(struct detector *detector, const struct binding *binding,
                             struct spec *spec)
 {
-    if (detector_is_analog(detector))
-        point_detector_attach(detector, binding, spec);
-    else
+    if (!detector_is_analog(detector))
         epics_scaler_attach(detector, binding, spec);
 }
 

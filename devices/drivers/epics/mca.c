@@ -17,21 +17,18 @@ struct mca {
     struct remote *bins;
     struct remote *real_preset;
     struct remote *live_preset;
-    struct remote *stop;
     struct remote *erase;
     double preset;
 };
 
-static void start(void *hardware, const struct count_order *order)
+static void put_presets(void *owner, const struct count_order *order)
 {
-    struct mca *mca = hardware;
+    struct mca *mca = owner;
     const bool is_live = analyser_counts_live_time(mca->analyser);
 
     mca->preset = order->preset;
-    record_count_prepare(&mca->count);
     remote_put_number(is_live ? mca->live_preset : mca->real_preset, order->preset);
     remote_put_number(is_live ? mca->real_preset : mca->live_preset, 0);
-    record_count_start(&mca->count);
 }
 
 static void erased(void *owner, const struct failure *refusal)
@@ -41,21 +38,13 @@ static void erased(void *owner, const struct failure *refusal)
     detector_accepted(mca->count.detector, refusal);
 }
 
-static void clear(void *hardware)
+static void clear(void *owner)
 {
-    struct mca *mca = hardware;
+    struct mca *mca = owner;
 
     bundle_begin(mca->count.bundle);
     remote_command_number(mca->erase, 1);
     bundle_await(mca->count.bundle, erased);
-}
-
-static void stop(void *hardware)
-{
-    struct mca *mca = hardware;
-
-    mca->count.stopped = true;
-    remote_put_number(mca->stop, 1);
 }
 
 /* Until it has read the hardware, the record holds fewer bins than are in use. */
@@ -98,36 +87,21 @@ static void polled(void *owner)
         report(mca, (size_t)remote_number(mca->bins));
 }
 
-static void changed(void *owner)
-{
-    const struct mca *mca = owner;
-
-    detector_wake(mca->count.detector);
-}
-
 void epics_mca_attach(struct analyser *analyser, const struct binding *binding, struct spec *spec)
 {
     static const struct part_type PART = {.destroy = free};
-    static const struct bundle_events EVENTS = {changed, polled, record_count_lost};
-    static const struct detector_driver DRIVER = {
-        .start = start,
-        .clear = clear,
-        .stop = stop,
-        .poll = record_count_poll,
-        .check = record_count_check,
-        .pushes = true,
-    };
+    static const struct record_type TYPE = {
+        .polled = polled, .put_presets = put_presets, .clear = clear, .stop_value = 1};
     struct mca *mca = memory_new(1, sizeof *mca);
     char *record = epics_record_name(binding->address);
 
     part_add(binding->device, NULL, &PART, mca);
     if (analyser_settle_elements(analyser, 1) > 1)
         spec_error(spec, "elements", "an mca record is one element: give each its own section");
+    record_count_attach(&mca->count, &TYPE, analyser_detector(analyser), binding, spec);
 
-    struct bundle *bundle = bundle_new(binding, spec, &EVENTS, mca);
+    struct bundle *bundle = mca->count.bundle;
     mca->analyser = analyser;
-    mca->count.detector = analyser_detector(analyser);
-    mca->count.bundle = bundle;
     mca->count.active = bundle_add(bundle, REMOTE_FETCHED, "%s.ACQG", record);
     mca->count.elapsed = bundle_add(bundle, REMOTE_FETCHED, "%s.ERTM", record);
     mca->count.start = bundle_add(bundle, LINE_UNWATCHED, "%s.ERST", record);
@@ -136,8 +110,7 @@ void epics_mca_attach(struct analyser *analyser, const struct binding *binding, 
     mca->bins = bundle_add(bundle, 0, "%s.NUSE", record);
     mca->real_preset = bundle_add(bundle, LINE_UNWATCHED, "%s.PRTM", record);
     mca->live_preset = bundle_add(bundle, LINE_UNWATCHED, "%s.PLTM", record);
-    mca->stop = bundle_add(bundle, LINE_UNWATCHED, "%s.STOP", record);
+    mca->count.stop = bundle_add(bundle, LINE_UNWATCHED, "%s.STOP", record);
     mca->erase = bundle_add(bundle, LINE_UNWATCHED, "%s.ERAS", record);
     free(record);
-    detector_attach(mca->count.detector, &DRIVER, mca);
 }

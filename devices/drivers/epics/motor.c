@@ -255,12 +255,8 @@ static void stop(void *hardware, bool hard)
 static void poll_motor(void *hardware)
 {
     const struct motor *motor = hardware;
-    const bool moving = is_moving(motor);
 
-    if (moving != motor->was_moving || (motor->ours && !moving))
-        bundle_poll(motor->bundle, 0);
-    else
-        bundle_poll(motor->bundle, moving ? BUNDLE_HEARTBEAT_SECONDS : INFINITY);
+    bundle_poll_action(motor->bundle, is_moving(motor), motor->was_moving, motor->ours);
 }
 
 static void describe(const struct motor *motor)

@@ -20,6 +20,7 @@ struct scaler_channel {
 
 struct scaler {
     struct record_count count;
+    const struct device *device;
     char *record;
     struct remote *time_preset;
     struct remote *frequency;
@@ -33,50 +34,41 @@ struct scaler {
     bool cleared; /* the record cannot clear itself, so zeros are shown until it next counts */
 };
 
-static void start(void *hardware, const struct count_order *order)
+static void put_presets(void *owner, const struct count_order *order)
 {
-    struct scaler *scaler = hardware;
+    struct scaler *scaler = owner;
     const size_t gate = order->monitor == GATE_BY_TIME ? 0 : (size_t)order->monitor;
 
     scaler->order = *order;
     scaler->cleared = false;
-    record_count_prepare(&scaler->count);
     remote_ensure(scaler->background, 0);
-    remote_put_number(order->monitor == GATE_BY_TIME ? scaler->time_preset
-                                                     : scaler->channels[gate].preset,
-                      order->monitor == GATE_BY_TIME ? order->preset : ceil(order->preset));
+    if (order->monitor == GATE_BY_TIME)
+        remote_put_number(scaler->time_preset, order->preset);
+    else
+        remote_put_number(scaler->channels[gate].preset, ceil(order->preset));
     for (size_t i = 0; i < scaler->dim; i++)
         remote_ensure(scaler->channels[i].gate, i == gate);
-    record_count_start(&scaler->count);
 }
 
-static int check(void *hardware, const struct count_order *order, struct failure *failure)
+static int check(void *owner, const struct count_order *order, struct failure *failure)
 {
-    const struct scaler *scaler = hardware;
+    const struct scaler *scaler = owner;
     const double scale = order->monitor == GATE_BY_TIME ? remote_number(scaler->frequency) : 1;
 
     if (order->preset * scale > UINT32_MAX)
         return fail(failure, ERANGE, "the preset is over what a scaler's 32 bits can count");
     if (order->preset > 0 && order->preset * scale < 0.5)
         return fail(failure, ERANGE, "the preset is less than one count");
-    return record_count_check(hardware, order, failure);
+    return 0;
 }
 
-static void clear(void *hardware)
+static void clear(void *owner)
 {
-    struct scaler *scaler = hardware;
+    struct scaler *scaler = owner;
 
     scaler->cleared = true;
     scaler->elapsed_when_cleared = remote_number(scaler->count.elapsed);
     detector_accepted(scaler->count.detector, NULL);
-}
-
-static void stop(void *hardware)
-{
-    struct scaler *scaler = hardware;
-
-    scaler->count.stopped = true;
-    remote_put_number(scaler->count.start, 0);
 }
 
 static bool has_reached_preset(const struct scaler *scaler)
@@ -129,7 +121,6 @@ static int check_record(const struct scaler *scaler, struct failure *why)
 static void polled(void *owner)
 {
     struct scaler *scaler = owner;
-    struct detector *detector = scaler->count.detector;
     double counts[CHANNELS_MAX];
     struct failure why;
 
@@ -148,8 +139,8 @@ static void polled(void *owner)
     for (size_t i = 0; i < scaler->dim; i++)
         counts[i] = scaler->cleared ? 0 : remote_number(scaler->channels[i].counts);
     reading.counts = counts;
-    reading.dim = scaler->dim < detector->device->dim ? scaler->dim : detector->device->dim;
-    detector_report(detector, &reading);
+    reading.dim = scaler->dim < scaler->device->dim ? scaler->dim : scaler->device->dim;
+    detector_report(scaler->count.detector, &reading);
     record_count_reported(&scaler->count);
 }
 
@@ -191,29 +182,22 @@ void epics_scaler_attach(struct detector *detector, const struct binding *bindin
                          struct spec *spec)
 {
     static const struct part_type PART = {.destroy = destroy};
-    static const struct bundle_events EVENTS = {changed, polled, record_count_lost};
-    static const struct detector_driver DRIVER = {
-        .start = start,
-        .clear = clear,
-        .stop = stop,
-        .poll = record_count_poll,
-        .check = check,
-        .pushes = true,
-    };
+    static const struct record_type TYPE = {changed, polled, put_presets,
+                                            clear,   check,  .stop_value = 0};
     struct scaler *scaler = memory_new(1, sizeof *scaler);
     const char *record = scaler->record = epics_record_name(binding->address);
 
     part_add(binding->device, NULL, &PART, scaler);
+    record_count_attach(&scaler->count, &TYPE, detector, binding, spec);
 
-    struct bundle *bundle = bundle_new(binding, spec, &EVENTS, scaler);
-    scaler->count.detector = detector;
-    scaler->count.bundle = bundle;
+    struct bundle *bundle = scaler->count.bundle;
+    scaler->device = binding->device;
     scaler->count.active = bundle_add(bundle, REMOTE_FETCHED, "%s.CNT", record);
     scaler->count.start = scaler->count.active;
+    scaler->count.stop = scaler->count.active;
     scaler->count.elapsed = bundle_add(bundle, REMOTE_FETCHED | REMOTE_MAIN, "%s.T", record);
     scaler->time_preset = bundle_add(bundle, LINE_UNWATCHED, "%s.TP", record);
     scaler->frequency = bundle_add(bundle, 0, "%s.FREQ", record);
     scaler->background = bundle_add(bundle, 0, "%s.CONT", record);
     scaler->channel_count = bundle_add(bundle, 0, "%s.NCH", record);
-    detector_attach(detector, &DRIVER, scaler);
 }
