@@ -97,11 +97,12 @@ int loan_take(struct loan *loan, const struct caller *caller, struct file *file,
         return failure_about(failure, file_device(file)->name);
     }
     part_hold(file->part);
-    *loan = (struct loan){file, before, value_copy(&file->value)};
+    *loan = (struct loan){file, *caller, before, value_copy(&file->value)};
+    loan->borrower.trusted = true;
     return 0;
 }
 
-void loan_return(struct loan *loan, const struct caller *caller)
+void loan_return(struct loan *loan)
 {
     struct buffer text = {0};
     struct failure logged;
@@ -110,7 +111,7 @@ void loan_return(struct loan *loan, const struct caller *caller)
         return;
     attribute_render(file_attribute(loan->file), &loan->before, &text);
     if (beamline_is_running() && value_equal(&loan->file->value, &loan->during))
-        write_unsaved(caller, loan->file, buffer_text(&text), &logged);
+        write_unsaved(&loan->borrower, loan->file, buffer_text(&text), &logged);
     buffer_free(&text);
     value_release(&loan->before);
     value_release(&loan->during);

@@ -35,13 +35,17 @@ void errand_forget(struct errand *errand);
 /* A setting that a door changes for a while. It is never saved, so no crash can make it last. */
 struct loan {
     struct file *file; /* NULL if nothing is on loan */
+    struct caller borrower;
     struct value before;
     struct value during;
 };
 
-/* For a setting whose writes do not park. Both writes are checked and logged like any other. */
+/* For a setting whose writes do not park. Both writes are logged like any other. */
 int loan_take(struct loan *loan, const struct caller *caller, struct file *file, const char *text,
               struct failure *failure);
 
-/* Restores the setting, unless someone has changed it since, or the beamline is going. */
-void loan_return(struct loan *loan, const struct caller *caller);
+/*
+ * Restores the setting, even if the borrower has lost its rights meanwhile; but not if someone has
+ * changed it since, or the beamline is going.
+ */
+void loan_return(struct loan *loan);

@@ -88,12 +88,12 @@ class Smart:
 
 @pytest.fixture
 def connect(mount, resources):
-    def start(keys=""):
+    def start(keys="", beamline=BEAMLINE):
         master, slave = os.openpty()
         resources.callback(os.close, master)
         resources.callback(os.close, slave)
         tty.setraw(slave)
-        m = mount(f"{BEAMLINE}link = serial://{os.ttyname(slave)}\n{keys}")
+        m = mount(f"{beamline}link = serial://{os.ttyname(slave)}\n{keys}")
         m.await_value(f"{DOOR}/clients", "1")
         return Smart(master, m)
     return start
@@ -288,6 +288,86 @@ def test_unmounting_in_mid_drive(smart):
     smart.set_off(after="U0,0 W-1")
     smart.m.restart()
     assert smart.m.read("om/status") == "idle"
+
+
+@pytest.mark.parametrize("kind, keys, on, off", [("shutter", "", "open", "closed"),
+                                                 ("output", "", "open", "closed"),
+                                                 ("output", "invert = 1", "closed", "open")])
+def test_unmounting_ends_the_exposure(connect, mount, kind, keys, on, off):
+    far = mount("[shutter s]\ndriver = sim\n[serve scipe]\nlisten = 0")
+    smart = connect(beamline=f"[controller far]\ndriver = scipe\nlink = tcp://127.0.0.1:{far.read('system/serve/scipe/port')}\n"
+                             f"[{kind} fast]\ncontroller = far\naddress = s\n{keys}\n[serve ggcs]\nfast_shutter = fast\n")
+    smart.m.await_value("fast/status", "idle")
+    smart.ask("W-1 W+1 P1")
+    assert far.read("s/state") == on
+    smart.m.stop()
+    assert far.read("s/state") == off
+
+
+def test_system_abort_ends_only_the_doors_own_exposure(smart):
+    m = smart.m
+    smart.ask("W+3 W+7 W+1 P1")
+    m.write("system/abort")
+    m.await_value("fast/state", "closed")
+    m.await_value("ccd/state", "0")
+    assert (m.read("slow/state"), smart.error) == ("open", "the exposure was cut short: aborted before the end")
+    m.write("fast/state", "open")
+    m.write("system/abort")
+    assert (m.read("fast/status"), m.read("fast/state")) == ("idle", "open")
+
+
+def test_a_reload_ends_the_exposure_or_else_is_refused(smart):
+    m = smart.m
+    config = m.config.read_text()
+    smart.ask("I- W+7 W+1 P1")
+    smart.set_off()
+    m.configure(config.replace("[shutter fast]", "[shutter fast]\ndesc = new"))
+    assert (m.outcome("system/reload", 1), m.read("fast/state")) == ("EBUSY", "open")
+    m.configure(config + "\nerror_status = 1")
+    m.write("system/reload")
+    for name, value in ("fast/state", "closed"), ("ccd/state", "0"), ("om/result", "halted"), ("i0/preset", "2"):
+        m.await_value(name, value)
+    assert m.read("i0/status") == "idle"
+
+
+def test_an_analyser_as_the_monitor(connect):
+    smart = connect(beamline="[mca xrf]\ndriver = sim\n[serve ggcs]\nmonitor = xrf\n")
+    assert float(smart.ask("I- W+1 WA,20 W-1 I").split(",")[0]) >= 20
+    assert smart.error == ""
+
+
+def test_without_control_a_client_can_only_ask_and_stop(connect):
+    smart = connect("[access]\ncontrol = yes")
+    m = smart.m
+    m.write("system/control", "take")
+    m.write("ccd/state", 1)
+    m.write("om/speed", 0.01)
+    assert smart.angles("A2,10 D")[1] == 0
+    assert "must_be_active" in smart.error
+    smart.ask("I- W+1 W+7 W-7 P1")
+    assert [m.read(name) for name in ("fast/state", "i0/status", "ccd/state")] == ["closed", "idle", "1"]
+    m.write("fast/state", "open")
+    m.write("om/movenow", 70)
+    smart.send("\x06")
+    smart.receive("\x06")
+    assert (m.read("om/result"), m.read("fast/state")) == ("halted", "closed")
+
+
+@pytest.mark.parametrize("ending", ["W-1 W-7\r", "\x06"])
+def test_a_client_that_loses_its_rights_can_still_undo_its_exposure(connect, ending):
+    beamline = BEAMLINE
+    for heading in "[output ccd]", "[detector i0]":
+        beamline = beamline.replace(heading, heading + "\nuser_permits = 0 0 0 0 1")
+    smart = connect("[access]\nforce_door = closed", beamline)
+    m = smart.m
+    smart.ask("I- W+7 W+1 P1")
+    assert (m.read("ccd/state"), m.read("i0/preset")) == ("1", "3600")
+    m.write("system/access/force_door", "open")
+    smart.ask(ending + "P1")
+    assert [m.read(name) for name in ("fast/state", "ccd/state", "i0/preset")] == ["closed", "0", "2"]
+    assert smart.error == ""
+    smart.ask("W+7 P1")
+    assert "hutch_door_open_remote" in smart.error
 
 
 def test_mistakes_in_the_section(check):

@@ -3,6 +3,7 @@
 import math
 import os
 import select
+import socket
 import struct
 import time
 import tty
@@ -174,6 +175,53 @@ def test_one_beamline_drives_another_through_both_ends(mount):
     near.write("m/movenow", 800)
     near.crash()
     far.await_value("wire/result", "halted")
+
+
+@pytest.fixture
+def call(mount, resources):
+    def start(keys):
+        m = mount(f"{BEAMLINE}listen = 0\n{keys}")
+        client = resources.enter_context(socket.create_connection(("127.0.0.1", int(m.read(f"{DOOR}/port")))))
+        return Panel(client.fileno(), m)
+    return start
+
+
+@pytest.mark.parametrize("rule, reason", [("control = yes", "must_be_active"), ("users = 192.0.2.1", "users and staff only")])
+def test_a_panel_without_rights_can_only_watch_and_stop(call, rule, reason):
+    panel = call(f"take.envelope_scan = wire/halt\n[access]\n{rule}")
+    m = panel.m
+    panel.go(1)
+    until(lambda: reason in m.read(f"{DOOR}/error"), reason)
+    assert m.read("wire/sim/moves") == "0"
+    m.outcome("system/control", "take")
+    m.write("wire/movenow", 800000)
+    panel.await_packet(b"FPGA", b"\x01")
+    panel.send(frame(b"ENVELOPE", b"\x01"))
+    m.await_value("wire/result", "halted")
+
+
+def test_a_panels_rights_follow_from_its_address(call):
+    panel = call("take.envelope_scan = wire/locked\n[access]\nusers = 127.0.0.1")
+    panel.go(0.5)
+    panel.m.await_value("wire/position", "500")
+    panel.send(frame(b"ENVELOPE", b"\x01"))
+    until(lambda: "staff only" in panel.m.read(f"{DOOR}/error"))
+
+
+def test_a_panel_can_take_control(connect):
+    panel = connect("take.envelope_scan = system/control take\n[access]\ncontrol = yes")
+    panel.send(frame(b"ENVELOPE", b"\x01"))
+    panel.go(0.5)
+    panel.m.await_value("wire/position", "500")
+
+
+def test_a_reload_that_closes_the_door_halts_the_panels_move(connect):
+    panel = connect()
+    panel.go(800)
+    panel.await_packet(b"FPGA", b"\x01")
+    panel.m.configure(panel.m.config.read_text() + "bit_rate = 9600")
+    panel.m.write("system/reload")
+    panel.m.await_value("wire/result", "halted")
 
 
 def test_mistakes_in_the_section(check):

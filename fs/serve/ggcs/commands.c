@@ -94,7 +94,7 @@ static void drive(struct ggcs_client *client)
         client->errand = errand_write(&client->caller, moveto, targets.data, drive_ended, client);
     }
     for (size_t i = 0; i < GGCS_AXES; i++)
-        loan_return(&speeds[i], &client->caller);
+        loan_return(&speeds[i]);
     buffer_free(&targets);
 }
 
@@ -114,44 +114,7 @@ static void home(struct ggcs_client *client, struct ggcs_axis *axis)
     }
 }
 
-/* NULL if there is no such device. */
-static struct errand *set_switch(const struct ggcs_client *client, size_t index, bool on,
-                                 errand_callback *done, void *owner)
-{
-    const struct device *device = client->server->switches[index];
-    const char *shutter_word = on ? "open" : "closed";
-    const char *flag_word = on ? "1" : "0";
-
-    if (!device)
-        return NULL;
-    return errand_write(&client->caller, device->main,
-                        strcmp(device->kind, "shutter") == 0 ? shutter_word : flag_word, done,
-                        owner);
-}
-
-static void flip_switch(struct ggcs_client *client)
-{
-    const bool on = client->command.verb == GGCS_SWITCH_ON;
-
-    client->switched_on[client->command.index] = on;
-    client->errand = set_switch(client, client->command.index, on, ggcs_finished, client);
-}
-
-/* The count spans the opening and the closing, so that it misses none of the exposure. */
-static void operate_switch(struct ggcs_client *client)
-{
-    if (client->command.index != GGCS_FAST_SHUTTER) {
-        flip_switch(client);
-    } else if (client->command.verb == GGCS_SWITCH_ON) {
-        ggcs_monitor_start(client);
-        client->next = flip_switch;
-    } else {
-        flip_switch(client);
-        client->next = ggcs_monitor_stop;
-    }
-}
-
-void ggcs_stop_hardware(const struct ggcs_client *client)
+void ggcs_halt_axes(const struct ggcs_client *client)
 {
     for (size_t i = 0; i < GGCS_AXES; i++) {
         const struct device *actuator = client->axes[i].actuator;
@@ -159,8 +122,6 @@ void ggcs_stop_hardware(const struct ggcs_client *client)
         if (actuator)
             errand_write(&client->caller, device_file(actuator, "halt"), "1", NULL, NULL);
     }
-    set_switch(client, GGCS_FAST_SHUTTER, false, NULL, NULL);
-    set_switch(client, GGCS_TRIGGER, false, NULL, NULL);
 }
 
 /* Waits for each axis in turn. */
@@ -261,7 +222,7 @@ void ggcs_execute(struct ggcs_client *client)
         break;
     case GGCS_SWITCH_ON:
     case GGCS_SWITCH_OFF:
-        operate_switch(client);
+        ggcs_operate_switch(client);
         break;
     case GGCS_PAUSE:
         ggcs_pause(client, command->numbers[0] / 1000);

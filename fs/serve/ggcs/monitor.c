@@ -1,4 +1,6 @@
 /* Counting the beam monitor while the fast shutter is open. */
+#include <stdlib.h>
+
 #include "devices/detector/detector.h"
 #include "fs/serve/ggcs/server.h"
 #include "proto/text/number.h"
@@ -32,12 +34,38 @@ void ggcs_monitor_sample(struct ggcs_client *client)
     monitor->counts = is_analog ? numbers[index] * monitor->seconds : numbers[index];
 }
 
+static void return_loans(struct ggcs_count_loans *loans)
+{
+    loan_return(&loans->preset);
+    loan_return(&loans->gate);
+}
+
 void ggcs_monitor_release(struct ggcs_client *client)
 {
     errand_forget(client->monitor.counting);
     client->monitor.counting = NULL;
-    loan_return(&client->monitor.preset, &client->caller);
-    loan_return(&client->monitor.gate, &client->caller);
+    return_loans(&client->monitor.loans);
+}
+
+static void abandoned_count_ended(void *loans, const struct failure *failure)
+{
+    (void)failure;
+    return_loans(loans);
+    free(loans);
+}
+
+void ggcs_monitor_abandon(struct ggcs_client *client)
+{
+    struct ggcs_monitor *monitor = &client->monitor;
+
+    if (!monitor->loans.preset.file || !detector_of(client->server->monitor)->activity.busy)
+        return;
+
+    struct ggcs_count_loans *loans = memory_new(1, sizeof *loans);
+    *loans = monitor->loans;
+    monitor->loans = (struct ggcs_count_loans){0};
+    errand_write(&client->caller, monitor_file(client, "stop"), "1", NULL, NULL);
+    errand_await(&client->caller, monitor_file(client, "wait"), abandoned_count_ended, loans);
 }
 
 static void count_ended(void *owner, const struct failure *failure)
@@ -68,20 +96,29 @@ static void count_started(void *owner, const struct failure *failure)
     ggcs_finished(client, failure);
 }
 
+/* An analyser has no `monitor`: it always counts for a time. */
+static int take_loans(struct ggcs_client *client, struct failure *failure)
+{
+    struct ggcs_count_loans *loans = &client->monitor.loans;
+    const double longest = file_number(&client->server->files[GGCS_MAX_EXPOSURE]);
+    struct file *gate = monitor_file(client, "monitor");
+
+    if (gate && loan_take(&loans->gate, &client->caller, gate, "time", failure))
+        return failure->code;
+    return loan_take(&loans->preset, &client->caller, monitor_file(client, "preset"),
+                     number_format(longest).text, failure);
+}
+
 void ggcs_monitor_start(struct ggcs_client *client)
 {
     struct ggcs_monitor *monitor = &client->monitor;
-    const double longest = file_number(&client->server->files[GGCS_MAX_EXPOSURE]);
     struct failure failure;
 
     if (!client->server->monitor || !monitor->armed || monitor->counting)
         return;
     monitor->seconds = 0;
     monitor->counts = 0;
-    if (loan_take(&monitor->gate, &client->caller, monitor_file(client, "monitor"), "time",
-                  &failure) ||
-        loan_take(&monitor->preset, &client->caller, monitor_file(client, "preset"),
-                  number_format(longest).text, &failure)) {
+    if (take_loans(client, &failure)) {
         ggcs_monitor_release(client);
         ggcs_report(client, &failure);
         return;

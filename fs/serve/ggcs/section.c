@@ -122,14 +122,29 @@ static struct ggcs_client *client_of(struct list_node *node)
     return CONTAINER_OF(node, struct ggcs_client, node);
 }
 
-/* After system/abort no waiting command may set things going again. */
+/* After a halt no waiting command may set things going again. */
 static void halt(void *owner, const struct halt *halt)
 {
     const struct ggcs_server *server = owner;
+    struct failure failure;
 
-    (void)halt;
-    LIST_EACH (node, &server->clients)
+    failure_set(&failure, ECANCELED, "the exposure was cut short: %s", halt->cause.text);
+    LIST_EACH (node, &server->clients) {
         ggcs_call_off(client_of(node));
+        if (halt->everything && ggcs_end_exposure(client_of(node)))
+            ggcs_report(client_of(node), &failure);
+    }
+}
+
+static bool busy(void *owner)
+{
+    const struct ggcs_server *server = owner;
+
+    LIST_EACH (node, &server->clients) {
+        if (ggcs_exposure_needs_leaver(client_of(node)))
+            return true;
+    }
+    return false;
 }
 
 static void stop(void *owner)
@@ -142,8 +157,9 @@ static void stop(void *owner)
 
 void ggcs_door_build(struct spec *spec, const char *folder)
 {
-    static const struct part_type PART = {ATTRIBUTES(SERVER_FILES), .resolve = resolve,
-                                          .halt = halt, .stop = stop, .destroy = free};
+    static const struct part_type PART = {
+        ATTRIBUTES(SERVER_FILES), .resolve = resolve, .halt = halt, .busy = busy, .stop = stop,
+        .destroy = free};
     struct ggcs_server *server = memory_new(1, sizeof *server);
 
     server->files = spec_add_part(spec, system_device(), folder, &PART, server)->files;

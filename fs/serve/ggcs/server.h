@@ -1,4 +1,4 @@
-/* The GGCS door: what its section, sessions, axes and monitor share. */
+/* The GGCS door: what its section, sessions, axes, switches and monitor share. */
 #pragma once
 
 #include "fs/serve/door.h"
@@ -49,11 +49,15 @@ struct ggcs_axis {
     bool pending; /* and added to since */
 };
 
+struct ggcs_count_loans {
+    struct loan preset;
+    struct loan gate;
+};
+
 struct ggcs_monitor {
     bool armed;
     struct errand *counting; /* waits for the end of our count */
-    struct loan preset;
-    struct loan gate;
+    struct ggcs_count_loans loans;
     double seconds;
     double counts;
 };
@@ -81,7 +85,7 @@ struct ggcs_client {
     struct ggcs_axis axes[GGCS_AXES];
     bool targets_spoiled; /* an addition was lost, so the next drive would be a wrong one */
     bool motion_failed;
-    bool switched_on[GGCS_SWITCHES];
+    bool switched_on[GGCS_SWITCHES]; /* by this client */
     struct ggcs_monitor monitor;
 };
 
@@ -107,8 +111,19 @@ void ggcs_resume(void *owner, const struct failure *failure);
 /* commands.c: begins `command`. */
 void ggcs_execute(struct ggcs_client *client);
 
-/* Halts the axes, closes the fast shutter and turns the trigger off, without waiting. */
-void ggcs_stop_hardware(const struct ggcs_client *client);
+void ggcs_halt_axes(const struct ggcs_client *client);
+
+/* switches.c: begins a W+ or a W-. */
+void ggcs_operate_switch(struct ggcs_client *client);
+
+/* At once, and without waiting for it. */
+void ggcs_switch_off(const struct ggcs_client *client, enum ggcs_switch which);
+
+/* Turns off those of the fast shutter and the trigger that it turned on. False if there is none. */
+bool ggcs_end_exposure(struct ggcs_client *client);
+
+/* True if a reload is to rebuild a device that ggcs_end_exposure would have to turn off. */
+bool ggcs_exposure_needs_leaver(const struct ggcs_client *client);
 
 /* axis.c. These fail while the actuator is offline. */
 int ggcs_axis_refresh(struct ggcs_axis *axis, struct failure *failure);
@@ -132,3 +147,6 @@ void ggcs_monitor_start(struct ggcs_client *client);
 void ggcs_monitor_stop(struct ggcs_client *client);
 void ggcs_monitor_sample(struct ggcs_client *client);
 void ggcs_monitor_release(struct ggcs_client *client);
+
+/* Stops the client's count. The settings go back once it has ended, even if the client is gone. */
+void ggcs_monitor_abandon(struct ggcs_client *client);

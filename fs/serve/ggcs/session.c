@@ -181,7 +181,9 @@ static void stop_everything(struct ggcs_client *client)
     ggcs_call_off(client);
     client->aborted = true;
     client->targets_spoiled = false;
-    ggcs_stop_hardware(client);
+    ggcs_halt_axes(client);
+    ggcs_switch_off(client, GGCS_FAST_SHUTTER);
+    ggcs_switch_off(client, GGCS_TRIGGER);
     enqueue_switch_off(client, GGCS_FAST_SHUTTER);
     enqueue_switch_off(client, GGCS_TRIGGER);
 }
@@ -246,7 +248,10 @@ static void *open_client(void *owner, struct session *session)
     return client;
 }
 
-/* A client that has gone leaves no drive and no exposure behind. */
+/*
+ * A client that has gone leaves no drive and no exposure behind. None of that can wait its turn:
+ * if the door is closing, the client is about to be freed.
+ */
 static void close_client(void *state)
 {
     struct ggcs_client *client = state;
@@ -258,10 +263,8 @@ static void close_client(void *state)
     ggcs_call_off(client);
     if (client->errand && (verb == GGCS_DRIVE || verb == GGCS_HOME))
         errand_interrupt(client->errand);
-    if (client->switched_on[GGCS_FAST_SHUTTER] || client->monitor.preset.file)
-        enqueue_switch_off(client, GGCS_FAST_SHUTTER);
-    if (client->switched_on[GGCS_TRIGGER])
-        enqueue_switch_off(client, GGCS_TRIGGER);
+    ggcs_end_exposure(client);
+    ggcs_monitor_abandon(client);
     run(client);
 }
 
