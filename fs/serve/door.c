@@ -11,6 +11,10 @@
 static const double REOPEN_SECONDS = 0.5;
 
 enum {
+    BACKLOG_MAX = 4 * 1024 * 1024
+};
+
+enum {
     LISTEN,
     LINK,
     ALLOW,
@@ -69,39 +73,64 @@ void session_close(struct session *session)
     loop_defer(&session->closing, end_session, session);
 }
 
-void session_refuse(struct session *session)
+void session_drop(struct session *session, const char *why)
 {
+    log_warning("%s: dropped %s: %s", session->caller.door, session->caller.peer, why);
+    session_close(session);
+}
+
+void session_refuse(struct session *session, const char *why)
+{
+    log_warning("%s: refused %s: %s", session->caller.door, session->caller.peer, why);
     count(session->door, REFUSED, 1);
     session_close(session);
 }
 
+bool session_is_open(const struct session *session)
+{
+    return session->connection != NULL;
+}
+
+size_t session_backlog(const struct session *session)
+{
+    return session->connection ? connection_backlog(session->connection) : 0;
+}
+
 void session_send(struct session *session, const void *bytes, size_t length)
 {
-    if (!session->connection)
-        return;
-    if (connection_backlog(session->connection) <= SESSION_BACKLOG_MAX) {
+    if (session_backlog(session) > BACKLOG_MAX)
+        session_drop(session, "it has stopped reading");
+    else if (session->connection)
         connection_write(session->connection, bytes, length);
-        return;
-    }
-    log_warning("%s: dropped %s, which has stopped reading", session->caller.door,
-                session->caller.peer);
-    session_close(session);
 }
 
 void session_pause(struct session *session, bool paused)
 {
-    if (session->connection)
+    if (session->connection && paused != session->paused)
         connection_pause(session->connection, paused);
+    session->paused = paused;
+}
+
+static void name_peer(struct session *session, const char *name)
+{
+    snprintf(session->caller.peer, sizeof session->caller.peer, "%.63s", name);
 }
 
 static void opened(void *owner)
 {
     struct session *session = owner;
+    struct door *door = session->door;
+    struct sockaddr_storage peer;
 
-    session->door->link_tried = true;
-    session->door->link_failing = false;
-    count(session->door, CLIENTS, 1);
-    session->state = session->door->protocol->open(session->door->server, session);
+    /* [access] knows clients by address, and a link may have been given by its host's name. */
+    if (connection_peer(session->connection, &peer))
+        name_peer(session, address_format(&peer).text);
+    if (session->is_link) {
+        door->link_tried = true;
+        door->link_failing = false;
+    }
+    count(door, CLIENTS, 1);
+    session->state = door->protocol->open(door->server, session);
 }
 
 static void received(void *owner, const uint8_t *bytes, size_t length)
@@ -116,10 +145,12 @@ static void lost(void *owner, const char *why)
     struct session *session = owner;
     struct door *door = session->door;
 
-    if (session->is_link && !door->link_failing)
-        log_warning("%s: %s: %s", door->protocol->name, door->link.name, why);
-    door->link_tried = true;
-    door->link_failing = door->link_failing || session->is_link;
+    if (session->is_link) {
+        if (!door->link_failing)
+            log_warning("%s: %s: %s", door->protocol->name, door->link.name, why);
+        door->link_tried = true;
+        door->link_failing = true;
+    }
     session->connection = NULL;
     end_session(session);
 }
@@ -133,7 +164,7 @@ static struct session *new_session(struct door *door, const char *peer)
     session->door = door;
     session->caller.door = door->protocol->name;
     session->caller.session = ++sessions_so_far;
-    snprintf(session->caller.peer, sizeof session->caller.peer, "%.63s", peer);
+    name_peer(session, peer);
     list_append(&door->sessions, &session->node);
     return session;
 }
@@ -302,8 +333,12 @@ static void stop(void *owner)
 
     if (door->listener)
         uv_close((uv_handle_t *)door->listener, free_listener);
-    LIST_EACH (node, &door->sessions)
-        end_session(CONTAINER_OF(node, struct session, node));
+    LIST_EACH (node, &door->sessions) {
+        struct session *session = CONTAINER_OF(node, struct session, node);
+
+        session->door_is_closing = true;
+        end_session(session);
+    }
     timer_stop(&door->reopening);
 }
 

@@ -8,20 +8,20 @@
 #include "devices/core/spec.h"
 #include "proto/link/connection.h"
 
-enum {
-    SESSION_BACKLOG_MAX = 4 * 1024 * 1024
-}; /* a client that leaves more unread is dropped */
-
 struct door;
 
 struct session {
+    struct caller caller;
+    bool is_link;
+    bool door_is_closing; /* devices may have been stopped already, and must not be set going */
+
+    /* Private. */
     struct list_node node;
     struct door *door;
     struct connection *connection;
-    struct caller caller;
     void *state; /* what `open` returned */
     struct task closing;
-    bool is_link;
+    bool paused;
 };
 
 struct door_protocol {
@@ -41,7 +41,14 @@ struct door *door_add(struct spec *spec, const char *folder, const struct door_p
 const struct sockaddr_storage *door_address(const struct door *door);
 bool door_allows(const struct door *door, const struct sockaddr_storage *peer);
 
+/* False from session_close on, though the protocol's `close` is still to come. */
+bool session_is_open(const struct session *session);
+
+/* A client that leaves too much unread is dropped. */
 void session_send(struct session *session, const void *bytes, size_t length);
+
+/* How many of the bytes that were sent are still queued. */
+size_t session_backlog(const struct session *session);
 
 /* Stops or resumes reading from the client. */
 void session_pause(struct session *session, bool paused);
@@ -49,5 +56,8 @@ void session_pause(struct session *session, bool paused);
 /* Ends a client's session. A link is opened again. */
 void session_close(struct session *session);
 
-/* As session_close, for a client that failed its handshake: it counts as refused. */
-void session_refuse(struct session *session);
+/* As session_close, with the reason in the daemon's log. */
+void session_drop(struct session *session, const char *why);
+
+/* As session_drop, for a client that failed its handshake: it counts as refused. */
+void session_refuse(struct session *session, const char *why);

@@ -10,6 +10,12 @@ struct errand {
     void *owner;
 };
 
+struct step {
+    struct list_node node;
+    struct file *file; /* held */
+    char *text;
+};
+
 static void answered(struct request *request)
 {
     struct errand *errand = request->owner;
@@ -41,8 +47,8 @@ struct errand *errand_write(const struct caller *caller, struct file *file, cons
     return errand;
 }
 
-struct errand *errand_await(const struct caller *caller, struct file *file, errand_callback *done,
-                            void *owner)
+struct errand *errand_read(const struct caller *caller, struct file *file, errand_callback *done,
+                           void *owner)
 {
     struct errand *errand = errand_new(caller, file, done, owner);
 
@@ -75,6 +81,45 @@ void errand_forget(struct errand *errand)
 {
     if (errand)
         errand->done = NULL;
+}
+
+void steps_add(struct list *steps, struct file *file, const char *text)
+{
+    struct step *step = memory_new(1, sizeof *step);
+
+    step->file = file;
+    step->text = text ? text_copy(text) : NULL;
+    part_hold(file->part);
+    list_append(steps, &step->node);
+}
+
+static struct step *take_step(struct list *steps)
+{
+    return CONTAINER_OF(list_pop(steps), struct step, node);
+}
+
+static void free_step(struct step *step)
+{
+    part_release(step->file->part);
+    free(step->text);
+    free(step);
+}
+
+struct errand *steps_begin_next(struct list *steps, const struct caller *caller,
+                                errand_callback *done, void *owner)
+{
+    struct step *step = take_step(steps);
+    struct errand *errand = step->text ? errand_write(caller, step->file, step->text, done, owner)
+                                       : errand_read(caller, step->file, done, owner);
+
+    free_step(step);
+    return errand;
+}
+
+void steps_clear(struct list *steps)
+{
+    while (!list_empty(steps))
+        free_step(take_step(steps));
 }
 
 static int write_unsaved(const struct caller *caller, struct file *file, const char *text,

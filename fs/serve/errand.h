@@ -12,14 +12,14 @@ typedef void errand_callback(void *owner, const struct failure *failure);
 struct errand *errand_write(const struct caller *caller, struct file *file, const char *text,
                             errand_callback *done, void *owner);
 
-/* Reads for the sake of waiting, as on a `wait` file. */
-struct errand *errand_await(const struct caller *caller, struct file *file, errand_callback *done,
-                            void *owner);
+/* The callback finds the answer in errand_request. On a `wait` file, this is how a door waits. */
+struct errand *errand_read(const struct caller *caller, struct file *file, errand_callback *done,
+                           void *owner);
 
 /* True if it has already done what was asked, though its callback is still to come. */
 bool errand_took_effect(const struct errand *errand);
 
-/* For a door that must know at once whether it was refused, or later whether it had begun. */
+/* Tells at once whether it was refused, and in the callback all else about its outcome. */
 const struct request *errand_request(const struct errand *errand);
 
 /* Logs a write that the door itself turned down. */
@@ -31,6 +31,14 @@ void errand_interrupt(struct errand *errand);
 
 /* It runs on, but without its callback. NULL is harmless. */
 void errand_forget(struct errand *errand);
+
+/* `steps` is a queue of errands that are yet to begin. With no `text` the step is a read. */
+void steps_add(struct list *steps, struct file *file, const char *text);
+
+/* Takes the first step off the queue, and begins it. */
+struct errand *steps_begin_next(struct list *steps, const struct caller *caller,
+                                errand_callback *done, void *owner);
+void steps_clear(struct list *steps);
 
 /* A setting that a door changes for a while. It is never saved, so no crash can make it last. */
 struct loan {

@@ -283,7 +283,8 @@ def dcss(resources, mount):
     """A mount with [serve dhs], and a function that takes its next call as DCSS would."""
     listener = resources.enter_context(socket.create_server(("127.0.0.1", 0)))
     listener.settimeout(PATIENCE)
-    m = mount(f"[serve dhs]\nlink = tcp://127.0.0.1:{listener.getsockname()[1]}\nname = mine\n" + OFFERED)
+    m = mount(f"[serve dhs]\nlink = tcp://localhost:{listener.getsockname()[1]}\nname = mine\n"
+              "[access]\nstaff = 127.0.0.1\n" + OFFERED)
 
     def accept():
         line = resources.enter_context(Line(listener.accept()[0]))
@@ -321,7 +322,7 @@ def test_serving_a_dcss(dcss):
     m.write("note/value", "x" * 2000)
     assert line.expect("htos_set_string") == "htos_set_string_completed note too_long"
     assert not any("beamfs_" in text for text in line.heard[1:])
-    assert " dhs " in m.read("system/log")
+    assert " dhs 127.0.0.1 " in m.read("system/log")
 
 
 def test_losing_the_dcss_halts_its_work_and_calls_again(dcss):
@@ -332,6 +333,16 @@ def test_losing_the_dcss_halts_its_work_and_calls_again(dcss):
     line.close()
     m.await_value("theta/result", "halted")
     assert accept()[1][1].startswith("htos_configure_device m1")
+
+
+def test_a_reload_that_closes_the_door_ends_an_oscillation(dcss):
+    m, accept = dcss
+    line, _ = accept()
+    line.ask("stoh_start_oscillation m1 s 100 1000", "htos_report_shutter_state s open")
+    m.configure(m.config.read_text().replace("name = mine", "name = other"))
+    m.write("system/reload")
+    m.await_value("s/state", "closed")
+    m.await_value("theta/result", "halted")
 
 
 def test_mistakes(check):

@@ -126,6 +126,12 @@ def test_a_count_stopped_by_someone_else_shows_as_a_fault_to_its_starter(serve):
     assert (Client(m).code("I0 status"), ask.code("I0 status"), ask.code("I0 status")) == (300, 302, 300)
 
 
+def test_a_count_that_its_starter_stops_with_all_the_rest_is_no_fault(serve):
+    _, ask = serve()
+    assert [ask.code(line) for line in ("I0 preset 100", "I0 start", "scipe stop")] == [100] * 3
+    assert until(lambda: (code := ask.code("I0 status")) != 301 and code) == 300
+
+
 def test_piped_requests_are_all_answered_in_order(serve):
     m, ask = serve()
     ask.socket.sendall(b"".join(b"Table movenow %d 0\nTable position\n" % i for i in range(500)))

@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "proto/text/log.h"
-
 /* DCSS copies what a hardware server says into buffers of about this size. */
 static const size_t DCSS_TEXT_MAX = DCS_CONTENTS_MAX + 120;
 
@@ -89,15 +87,12 @@ void peer_read(struct peer *peer, bool (*take)(struct peer *, const struct dcs_m
     struct buffer text = {0};
     struct failure failure;
 
-    for (bool goes_on = true; goes_on && peer->session->connection;) {
+    for (bool goes_on = true; goes_on && session_is_open(peer->session);) {
         const enum dcs_progress progress =
             dcs_reader_next(&peer->reader, peer->protocol, &text, &failure);
 
-        if (progress == DCS_BROKEN) {
-            log_warning("%s: dropped %s: %s", peer->session->caller.door,
-                        peer->session->caller.peer, failure.text);
-            session_close(peer->session);
-        }
+        if (progress == DCS_BROKEN)
+            session_drop(peer->session, failure.text);
         if (progress != DCS_HAS_MESSAGE)
             break;
 

@@ -7,7 +7,6 @@
 #include "devices/dcs/describe.h"
 #include "devices/system/system.h"
 #include "fs/serve/doors.h"
-#include "proto/text/log.h"
 
 static const double ANSWER_SECONDS = 1;
 
@@ -116,9 +115,8 @@ void client_admit(struct gui_client *client)
 
 void client_refuse(struct gui_client *client, const char *why)
 {
-    log_warning("dcs-gui: refused %s: %s", client->peer.session->caller.peer, why);
     peer_send(&client->peer, "authentication_failed %ld", client->peer.id);
-    session_refuse(client->peer.session);
+    session_refuse(client->peer.session, why);
 }
 
 static bool take_credentials(struct peer *peer, const struct dcs_message *message)

@@ -7,7 +7,6 @@
 #include "proto/dcs/frame.h"
 #include "proto/dcs/message.h"
 #include "proto/link/timer.h"
-#include "proto/text/log.h"
 
 static const double ANSWER_SECONDS = 1;
 
@@ -21,9 +20,8 @@ struct call {
 
 static void turn_away(struct call *call, const char *why)
 {
-    log_warning("dcs-hardware: refused %s: %s", call->session->caller.peer, why);
     timer_stop(&call->deadline);
-    session_refuse(call->session);
+    session_refuse(call->session, why);
 }
 
 static void answer_is_late(void *owner)

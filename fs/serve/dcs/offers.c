@@ -7,6 +7,7 @@
 #include "devices/core/stream.h"
 #include "devices/dcs/describe.h"
 #include "fs/serve/dcs/desk.h"
+#include "fs/serve/reads_as.h"
 #include "proto/text/number.h"
 
 static const char *const CONFIGURATION_FILES[] = {"lowerlimit", "upperlimit", "speed",
@@ -24,13 +25,6 @@ struct offer *offer_find(const struct desk *desk, const char *name)
             return offer_of(node);
     }
     return NULL;
-}
-
-static bool status_is(const struct offer *offer, const char *word)
-{
-    const size_t index = (size_t)file_number(offer->status);
-
-    return strcmp(file_attribute(offer->status)->choices[index], word) == 0;
 }
 
 struct dcs_entry offer_entry(const struct offer *offer)
@@ -166,8 +160,8 @@ const char *offer_outcome(const struct offer *offer)
         return "normal";
     if (strcmp(ending, RESULT_WORDS[RESULT_OFFLINE]) == 0)
         return "hardware_offline";
-    if (strstr(ending, "-limit") && status_is(offer, ending))
-        return status_is(offer, "upper-limit") ? "cw_hw_limit" : "ccw_hw_limit";
+    if (strstr(ending, "-limit") && reads_as(offer->status, ending))
+        return reads_as(offer->status, "upper-limit") ? "cw_hw_limit" : "ccw_hw_limit";
     /* A jog ends at a soft limit. */
     if (strstr(ending, "-limit") || strcmp(ending, RESULT_WORDS[RESULT_HALTED]) == 0)
         return "aborted";
@@ -209,8 +203,8 @@ static void report_counts(struct offer *offer, double counts)
 
 static bool is_busy(const struct offer *offer)
 {
-    return status_is(offer, "moving") || status_is(offer, "counting") ||
-           status_is(offer, "running");
+    return reads_as(offer->status, "moving") || reads_as(offer->status, "counting") ||
+           reads_as(offer->status, "running");
 }
 
 static void follow_activity(struct offer *offer)
@@ -238,7 +232,7 @@ static bool is_offline(const struct offer *offer)
 {
     const struct file *main = offer->device->main;
 
-    return status_is(offer, "offline") || status_is(offer, "connecting") ||
+    return reads_as(offer->status, "offline") || reads_as(offer->status, "connecting") ||
            (main && main->error == EHOSTDOWN);
 }
 

@@ -5,7 +5,6 @@
 
 #include "devices/system/system.h"
 #include "fs/serve/dcs/desk.h"
-#include "proto/text/log.h"
 #include "proto/text/number.h"
 
 /* Another beamfs pings once in each of its time-outs. */
@@ -222,9 +221,7 @@ static void drop_silent_peer(void *owner)
 {
     const struct peer *peer = owner;
 
-    log_warning("%s: dropped %s, which has fallen silent", peer->session->caller.door,
-                peer->session->caller.peer);
-    session_close(peer->session);
+    session_drop(peer->session, "it has fallen silent");
 }
 
 static void take_ping(struct peer *peer, const struct dcs_message *message)

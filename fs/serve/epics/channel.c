@@ -6,6 +6,7 @@
 #include "devices/core/access.h"
 #include "fs/serve/epics/put.h"
 #include "fs/serve/epics/server.h"
+#include "fs/serve/errand.h"
 
 /* How often a file that publishes nothing is read for its subscribers. */
 static const double ASKING_PERIOD = 1;
@@ -17,9 +18,9 @@ enum {
 /* A read of a file that publishes nothing. */
 struct query {
     struct list_node node;
-    struct channel *channel; /* NULL once it has gone */
+    struct channel *channel;
     struct ca_header header; /* its command is CA_SUBSCRIBE if it is for all subscribers */
-    struct request request;
+    struct errand *errand;
 };
 
 static int compare_ids(const void *a, const void *b)
@@ -111,11 +112,11 @@ void channel_create(struct circuit *circuit, const struct ca_message *message)
     announce(channel);
 }
 
-static void detach_query(struct query *query)
+static void free_query(struct query *query)
 {
     query->channel->circuit->request_count--;
-    query->channel = NULL;
     list_remove(&query->node);
+    free(query);
 }
 
 void channel_destroy(struct channel *channel)
@@ -127,8 +128,9 @@ void channel_destroy(struct channel *channel)
     LIST_EACH (node, &channel->queries) {
         struct query *query = CONTAINER_OF(node, struct query, node);
 
-        detach_query(query);
-        request_cancel(&query->request);
+        errand_forget(query->errand);
+        errand_interrupt(query->errand);
+        free_query(query);
     }
     timer_stop(&channel->asking);
     loop_cancel(&channel->retiring);
@@ -201,7 +203,7 @@ static void ask_for_subscribers(void *owner);
 
 static void take_answer(struct channel *channel, const struct query *query)
 {
-    struct reading reading = pv_answer(&channel->pv, &query->request);
+    struct reading reading = pv_answer(&channel->pv, errand_request(query->errand));
 
     if (query->header.command == CA_READ)
         channel_send(channel, &query->header, &reading);
@@ -217,20 +219,16 @@ static void take_answer(struct channel *channel, const struct query *query)
     subscriptions_review(channel);
 }
 
-static void answered(struct request *request)
+static void answered(void *owner, const struct failure *failure)
 {
-    struct query *query = request->owner;
-    struct channel *channel = query->channel;
+    struct query *query = owner;
 
-    if (channel) {
-        detach_query(query);
-        if (file_exists(channel->pv.file))
-            take_answer(channel, query);
-        else
-            channel_retire(channel);
-    }
-    request_reset(request);
-    free(query);
+    (void)failure;
+    if (file_exists(query->channel->pv.file))
+        take_answer(query->channel, query);
+    else
+        channel_retire(query->channel);
+    free_query(query);
 }
 
 static void ask(struct channel *channel, const struct ca_header *header)
@@ -239,14 +237,11 @@ static void ask(struct channel *channel, const struct ca_header *header)
 
     query->channel = channel;
     query->header = *header;
-    query->request = (struct request){.file = channel->pv.file,
-                                      .caller = channel->circuit->session->caller,
-                                      .done = answered,
-                                      .owner = query};
     list_append(&channel->queries, &query->node);
     channel->circuit->request_count++;
     channel->circuit->yielding = true;
-    request_read(&query->request);
+    query->errand =
+        errand_read(&channel->circuit->session->caller, channel->pv.file, answered, query);
 }
 
 static void ask_for_subscribers(void *owner)

@@ -3,11 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "devices/core/beamline.h"
 #include "fs/serve/epics/put.h"
 #include "fs/serve/epics/server.h"
 #include "proto/link/network.h"
-#include "proto/text/log.h"
 
 static const double RETRY_SECONDS = 0.01;
 
@@ -19,16 +17,9 @@ enum {
 
 static void work(void *owner);
 
-static size_t backlog(const struct circuit *circuit)
-{
-    const struct connection *connection = circuit->session->connection;
-
-    return connection ? connection_backlog(connection) : 0;
-}
-
 static size_t unsent(const struct circuit *circuit)
 {
-    return circuit->output.length + backlog(circuit);
+    return circuit->output.length + session_backlog(circuit->session);
 }
 
 bool circuit_is_behind(const struct circuit *circuit)
@@ -120,7 +111,8 @@ static void take_message(struct circuit *circuit, const struct ca_message *messa
 
 static bool may_take_input(const struct circuit *circuit)
 {
-    return circuit->session->connection && !circuit->yielding && unsent(circuit) <= STALLED_BYTES;
+    return session_is_open(circuit->session) && !circuit->yielding &&
+           unsent(circuit) <= STALLED_BYTES;
 }
 
 /* As ca_parse, for the next message in the input. */
@@ -141,9 +133,7 @@ static bool take_input(struct circuit *circuit)
         const size_t length = peek(circuit, &message);
 
         if (message.size > CIRCUIT_MESSAGE_MAX) {
-            log_warning("epics: dropped %s, which sent a message of %zu bytes",
-                        circuit->session->caller.peer, message.size);
-            session_close(circuit->session);
+            session_drop(circuit->session, "it sent a message of over 1 MiB");
         } else if (length == 0) {
             buffer_consume(&circuit->input, circuit->input_taken);
             circuit->input_taken = 0;
@@ -171,17 +161,10 @@ static void take_last_writes(struct circuit *circuit)
 
 static void flush(struct circuit *circuit)
 {
-    if (circuit->output.length == 0 || backlog(circuit) > STALLED_BYTES)
+    if (circuit->output.length == 0 || session_backlog(circuit->session) > STALLED_BYTES)
         return;
     session_send(circuit->session, circuit->output.data, circuit->output.length);
     buffer_free(&circuit->output);
-}
-
-static void set_paused(struct circuit *circuit, bool paused)
-{
-    if (paused != circuit->paused)
-        session_pause(circuit->session, paused);
-    circuit->paused = paused;
 }
 
 static void work(void *owner)
@@ -200,10 +183,11 @@ static void work(void *owner)
     subscriptions_catch_up(circuit);
     flush(circuit);
     loop_cancel(&circuit->working);
-    set_paused(circuit, !took_all);
+    session_pause(circuit->session, !took_all);
     if (!took_all || circuit->output.length > 0 ||
         (!list_empty(&circuit->overdue) && !circuit->events_off))
-        timer_start(&circuit->retrying, backlog(circuit) > 0 ? RETRY_SECONDS : 0, work, circuit);
+        timer_start(&circuit->retrying, session_backlog(circuit->session) > 0 ? RETRY_SECONDS : 0,
+                    work, circuit);
 }
 
 static void *open_circuit(void *server, struct session *session)
@@ -229,7 +213,7 @@ static void close_circuit(void *state)
 {
     struct circuit *circuit = state;
 
-    if (beamline_is_running())
+    if (!circuit->session->door_is_closing)
         take_last_writes(circuit);
     LIST_EACH (node, &circuit->channels)
         channel_destroy(CONTAINER_OF(node, struct channel, in_circuit));

@@ -10,12 +10,6 @@
 #include "proto/text/number.h"
 #include "proto/text/words.h"
 
-struct step {
-    struct list_node node;
-    struct file *file;
-    char *text; /* NULL to wait on the file */
-};
-
 struct put {
     struct list_node node;
     struct channel *channel; /* NULL once it has gone */
@@ -36,35 +30,13 @@ const struct pv *put_pv(const struct put *put)
     return &put->pv;
 }
 
-static void add_step(struct put *put, struct file *file, const char *text)
-{
-    struct step *step = memory_new(1, sizeof *step);
-
-    step->text = text ? text_copy(text) : NULL;
-    step->file = file;
-    part_hold(file->part);
-    list_append(&put->steps, &step->node);
-}
-
-static void free_step(struct step *step)
-{
-    part_release(step->file->part);
-    free(step->text);
-    free(step);
-}
-
-static struct step *next_step(struct put *put)
-{
-    return CONTAINER_OF(list_pop(&put->steps), struct step, node);
-}
-
 int put_text(struct put *put, const char *path, const char *text, struct failure *failure)
 {
     struct file *file = device_file(put->pv.device, path);
 
     if (!file)
         return fail(failure, ENOTSUP, "%s has no file %s", put->pv.device->name, path);
-    add_step(put, file, text);
+    steps_add(&put->steps, file, text);
     return 0;
 }
 
@@ -78,7 +50,7 @@ void put_await_rest(struct put *put)
     struct file *wait = device_file(put->pv.device, "wait");
 
     if (wait)
-        add_step(put, wait, NULL);
+        steps_add(&put->steps, wait, NULL);
 }
 
 void put_run(struct put *put)
@@ -150,8 +122,7 @@ static void finish(struct put *put)
         reply(put->channel, put->header, status_of(put), put->failure.text);
         detach(put);
     }
-    while (!list_empty(&put->steps))
-        free_step(next_step(put));
+    steps_clear(&put->steps);
     record_release(record);
     free(put);
 }
@@ -160,12 +131,8 @@ static void finish(struct put *put)
 static void advance(struct put *put)
 {
     while (!put->failure.code && !list_empty(&put->steps)) {
-        struct step *step = next_step(put);
-        const struct errand *errand =
-            step->text ? errand_write(&put->caller, step->file, step->text, step_done, put)
-                       : errand_await(&put->caller, step->file, step_done, put);
+        const struct errand *errand = steps_begin_next(&put->steps, &put->caller, step_done, put);
 
-        free_step(step);
         put->unanswered++;
         if (!errand_took_effect(errand))
             return;
@@ -263,7 +230,7 @@ static int plan(struct put *put, struct file *target, const char *text, struct f
         return plan_field(put, text, failure);
     if (file_attribute(target)->type == TYPE_CHOICE && labels && parse_enum(labels, text, &index))
         text = labels[index];
-    add_step(put, target, text);
+    steps_add(&put->steps, target, text);
     if (put->header.command == CA_WRITE_NOTIFY && only_starts(target))
         put_await_rest(put);
     return 0;

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "devices/detector/detector_driver.h"
+#include "fs/serve/reads_as.h"
 #include "proto/link/timer.h"
 #include "proto/text/number.h"
 #include "proto/text/words.h"
@@ -135,15 +136,7 @@ double pv_setting(const struct pv *pv, const char *path)
 
 bool pv_says(const struct pv *pv, const char *path, const char *word)
 {
-    const struct file *file = device_file(pv->device, path);
-    struct buffer text = {0};
-
-    if (file)
-        file_render(file, &text);
-
-    const bool says = strcmp(buffer_text(&text), word) == 0;
-    buffer_free(&text);
-    return says;
+    return reads_as(device_file(pv->device, path), word);
 }
 
 static struct value value_of(const struct pv *pv)

@@ -103,7 +103,7 @@ struct dbr_context pv_context(const struct pv *pv);
 /* The number in one of the device's files, or 0 if it has no such file. */
 double pv_setting(const struct pv *pv, const char *path);
 
-/* True if the device's file reads as this word. */
+/* True if the device has this file of choices, and it reads as the word. */
 bool pv_says(const struct pv *pv, const char *path, const char *word);
 
 /* The source borrows from the reading. */

@@ -45,7 +45,6 @@ struct circuit {
     struct timer retrying;
     bool yielding; /* the last message's outcome comes before the next message */
     bool events_off;
-    bool paused;
 };
 
 struct channel {

@@ -135,7 +135,7 @@ static void confirm_abort(struct ggcs_client *client)
     const struct device *actuator = client->axes[client->command.index++].actuator;
     if (actuator)
         client->errand =
-            errand_await(&client->caller, device_file(actuator, "wait"), ggcs_resume, client);
+            errand_read(&client->caller, device_file(actuator, "wait"), ggcs_resume, client);
     client->next = confirm_abort;
 }
 

@@ -65,7 +65,7 @@ void ggcs_monitor_abandon(struct ggcs_client *client)
     *loans = monitor->loans;
     monitor->loans = (struct ggcs_count_loans){0};
     errand_write(&client->caller, monitor_file(client, "stop"), "1", NULL, NULL);
-    errand_await(&client->caller, monitor_file(client, "wait"), abandoned_count_ended, loans);
+    errand_read(&client->caller, monitor_file(client, "wait"), abandoned_count_ended, loans);
 }
 
 static void count_ended(void *owner, const struct failure *failure)
@@ -92,7 +92,7 @@ static void count_started(void *owner, const struct failure *failure)
         ggcs_monitor_release(client);
     else
         client->monitor.counting =
-            errand_await(&client->caller, monitor_file(client, "wait"), count_ended, client);
+            errand_read(&client->caller, monitor_file(client, "wait"), count_ended, client);
     ggcs_finished(client, failure);
 }
 
@@ -134,5 +134,5 @@ void ggcs_monitor_stop(struct ggcs_client *client)
         return;
     errand_write(&client->caller, monitor_file(client, "stop"), "1", NULL, NULL);
     client->errand =
-        errand_await(&client->caller, monitor_file(client, "wait"), ggcs_resume, client);
+        errand_read(&client->caller, monitor_file(client, "wait"), ggcs_resume, client);
 }

@@ -45,7 +45,7 @@ static void advance(struct panel_order *order)
     order->awaits_rest = false;
     order->interrupted = wait != NULL;
     if (wait) {
-        order->errand = errand_await(caller, wait, errand_ended, order);
+        order->errand = errand_read(caller, wait, errand_ended, order);
         return;
     }
 

@@ -145,7 +145,7 @@ void panel_send_round(void *owner)
     struct buffer round = {0};
 
     /* What waited behind a panel that is not reading would be old when it arrived. */
-    if (client->session->connection && connection_backlog(client->session->connection) == 0)
+    if (session_backlog(client->session) == 0)
         add_round(client, &round);
     if (round.length > 0)
         session_send(client->session, round.data, round.length);

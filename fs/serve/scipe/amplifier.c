@@ -109,11 +109,10 @@ static void read_code(struct scipe_client *client, const struct scipe_call *call
 static void refuse_code(struct scipe_client *client, enum sr570_register target, long code)
 {
     const int least = SR570_REGISTERS[target].least;
-    const bool as_in_paper = file_number(&client->server->files[SCIPE_LIMIT_ERRORS]) == 0;
     const enum scipe_code limit = code < least ? SCIPE_BELOW_LIMIT : SCIPE_ABOVE_LIMIT;
     char *text = text_format("it runs from %d to %d", least, most_allowed(target));
 
-    client_reply(client, as_in_paper ? limit : SCIPE_FAILED, text);
+    client_reply_beyond_limit(client, limit, text);
     free(text);
 }
 

@@ -7,6 +7,7 @@
 #include "devices/core/common.h"
 #include "devices/detector/detector.h"
 #include "devices/system/system.h"
+#include "fs/serve/reads_as.h"
 #include "fs/serve/scipe/server.h"
 #include "proto/text/number.h"
 #include "proto/text/words.h"
@@ -77,25 +78,20 @@ void client_reply_status(struct scipe_client *client, enum scipe_code code)
     client_reply(client, code, STATUS_TEXTS[code]);
 }
 
-static bool has_word(const struct device *device, const char *file_name, const char *word)
-{
-    const struct file *file = device_file(device, file_name);
-
-    return file && strcmp(file_attribute(file)->choices[(size_t)file_number(file)], word) == 0;
-}
-
-/* A move that failed shows as a fault until the next, or a polling client would take it for done.
- */
+/* A failed move shows as a fault until the next, or a polling client would take it for done. */
 static enum scipe_code motion_status(const struct device *device)
 {
-    if (has_word(device, "status", "moving"))
+    const struct file *status = device_file(device, "status");
+    const struct file *result = device_file(device, "result");
+
+    if (reads_as(status, "moving"))
         return SCIPE_MOVING;
-    if (has_word(device, "status", "upper-limit"))
+    if (reads_as(status, "upper-limit"))
         return SCIPE_UPPER_BOUND;
-    if (has_word(device, "status", "lower-limit"))
+    if (reads_as(status, "lower-limit"))
         return SCIPE_LOWER_BOUND;
-    if (!has_word(device, "status", "idle") || has_word(device, "result", "missed") ||
-        has_word(device, "result", "fault") || has_word(device, "result", "offline"))
+    if (!reads_as(status, "idle") || reads_as(result, "missed") || reads_as(result, "fault") ||
+        reads_as(result, "offline"))
         return SCIPE_ACTUATOR_FAULT;
     return SCIPE_NOT_MOVING;
 }
@@ -127,12 +123,14 @@ void scipe_note_count(struct scipe_client *client, const struct device *device, 
 /* The protocol cannot say "stopped by someone else", so the client that started it sees one 302. */
 enum scipe_code scipe_count_status(struct scipe_client *client, const struct device *device)
 {
-    if (has_word(device, "status", "counting"))
+    const struct file *status = device_file(device, "status");
+
+    if (reads_as(status, "counting"))
         return SCIPE_COLLECTING;
 
-    const bool cut_short = forget_count(client, device) && !has_word(device, "result", "done");
-    return has_word(device, "status", "idle") && !cut_short ? SCIPE_NOT_COLLECTING
-                                                            : SCIPE_DETECTOR_FAULT;
+    const bool cut_short =
+        forget_count(client, device) && !reads_as(device_file(device, "result"), "done");
+    return reads_as(status, "idle") && !cut_short ? SCIPE_NOT_COLLECTING : SCIPE_DETECTOR_FAULT;
 }
 
 static void read_count_status(struct scipe_client *client, const struct scipe_call *call)
@@ -154,9 +152,10 @@ enum scipe_code scipe_limit_code(const struct request *request)
         return SCIPE_FAILED;
 
     const bool is_trigger = file_attribute(request->file)->type == TYPE_TRIGGER;
+    size_t count = 0;
     const double *target =
-        is_trigger ? file_numbers(&actuator->files[ACTUATOR_LOAD]) : request_numbers(request);
-    for (size_t i = 0; i < actuator->device->dim; i++) {
+        value_numbers(is_trigger ? &actuator->files[ACTUATOR_LOAD].value : &request->value, &count);
+    for (size_t i = 0; i < count; i++) {
         if (target[i] > file_numbers(&actuator->files[ACTUATOR_UPPERLIMIT])[i])
             return SCIPE_ABOVE_LIMIT;
         if (target[i] < file_numbers(&actuator->files[ACTUATOR_LOWERLIMIT])[i])
@@ -233,6 +232,9 @@ static void act_on_group(struct scipe_client *client, const struct scipe_call *c
             return;
         }
     }
+    /* With no name it stops every count, and so all of its own. */
+    if (is_stop && names.count == 0)
+        memset(client->counts, 0, sizeof client->counts);
     for (size_t i = 0; i < names.count; i++)
         scipe_note_count(client, device_find(names.word[i]),
                          strcmp(call->verb->name, "start") == 0);

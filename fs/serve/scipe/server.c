@@ -8,12 +8,6 @@
 #include "fs/serve/doors.h"
 #include "proto/text/words.h"
 
-struct step {
-    struct list_node node;
-    struct file *file;
-    char *text;
-};
-
 static void take_lines(struct scipe_client *client);
 
 static void send_reply(struct scipe_client *client, enum scipe_code code, const char *text,
@@ -22,8 +16,7 @@ static void send_reply(struct scipe_client *client, enum scipe_code code, const 
     struct buffer line = {0};
 
     scipe_add_reply(&line, code, text, limit);
-    if (client->session)
-        session_send(client->session, line.data, line.length);
+    session_send(client->session, line.data, line.length);
     buffer_free(&line);
 }
 
@@ -45,71 +38,43 @@ void client_reply_failure(struct scipe_client *client, const struct failure *fai
     client_reply(client, failure->code == EINVAL ? SCIPE_BAD_COMMAND : SCIPE_FAILED, failure->text);
 }
 
-void client_queue_write(struct scipe_client *client, struct file *file, const char *text)
-{
-    struct step *step = memory_new(1, sizeof *step);
-
-    step->file = file;
-    step->text = text_copy(text);
-    part_hold(file->part);
-    list_append(&client->steps, &step->node);
-}
-
-static void drop_step(struct scipe_client *client)
-{
-    struct step *step = CONTAINER_OF(list_pop(&client->steps), struct step, node);
-
-    part_release(step->file->part);
-    free(step->text);
-    free(step);
-}
-
-static void free_client(struct scipe_client *client)
-{
-    while (!list_empty(&client->steps))
-        drop_step(client);
-    buffer_free(&client->input);
-    free(client);
-}
-
-static void run_next_step(struct scipe_client *client)
-{
-    const struct step *step = CONTAINER_OF(client->steps.first, struct step, node);
-
-    client->writing = true;
-    client->request.file = step->file;
-    request_write(&client->request, step->text);
-    drop_step(client);
-}
-
-static void reply_outcome(struct scipe_client *client, const struct request *request)
+void client_reply_beyond_limit(struct scipe_client *client, enum scipe_code code, const char *text)
 {
     const bool as_in_paper = file_number(&client->server->files[SCIPE_LIMIT_ERRORS]) == 0;
 
-    if (request->failure.code == 0)
-        client_reply(client, SCIPE_OK, "");
-    else if (request->failure.code == ERANGE && as_in_paper)
-        client_reply(client, scipe_limit_code(request), request->failure.text);
-    else
-        client_reply_failure(client, &request->failure);
+    client_reply(client, as_in_paper ? code : SCIPE_FAILED, text);
 }
 
-static void step_done(struct request *request)
+void client_queue_write(struct scipe_client *client, struct file *file, const char *text)
 {
-    struct scipe_client *client = request->owner;
+    steps_add(&client->steps, file, text);
+}
 
-    client->writing = false;
-    while (request->failure.code && !list_empty(&client->steps))
-        drop_step(client);
-    if (client->session && list_empty(&client->steps))
-        reply_outcome(client, request);
-    request_reset(request);
-    if (!client->session)
-        free_client(client);
-    else if (!list_empty(&client->steps))
+static void step_done(void *owner, const struct failure *failure);
+
+static void run_next_step(struct scipe_client *client)
+{
+    client->writing = steps_begin_next(&client->steps, &client->session->caller, step_done, client);
+}
+
+static void step_done(void *owner, const struct failure *failure)
+{
+    struct scipe_client *client = owner;
+
+    if (!failure && !list_empty(&client->steps)) {
         run_next_step(client);
+        return;
+    }
+    if (!failure)
+        client_reply(client, SCIPE_OK, "");
+    else if (failure->code == ERANGE)
+        client_reply_beyond_limit(client, scipe_limit_code(errand_request(client->writing)),
+                                  failure->text);
     else
-        take_lines(client);
+        client_reply_failure(client, failure);
+    steps_clear(&client->steps);
+    client->writing = NULL;
+    take_lines(client);
 }
 
 static void take_line(struct scipe_client *client, char *line, size_t length)
@@ -143,7 +108,7 @@ static void take_lines(struct scipe_client *client)
     struct buffer *input = &client->input;
     size_t start = 0;
 
-    while (!client->writing && client->session->connection && start < input->length) {
+    while (!client->writing && session_is_open(client->session) && start < input->length) {
         const size_t length = line_length(input->data + start, input->length - start);
 
         if (start + length == input->length)
@@ -158,9 +123,7 @@ static void take_lines(struct scipe_client *client)
         buffer_free(input);
     }
     /* While a write runs the sender waits, which bounds the input. */
-    if (client->paused != client->writing)
-        session_pause(client->session, client->writing);
-    client->paused = client->writing;
+    session_pause(client->session, client->writing != NULL);
 }
 
 static void *open_client(void *server, struct session *session)
@@ -169,8 +132,6 @@ static void *open_client(void *server, struct session *session)
 
     client->server = server;
     client->session = session;
-    client->request =
-        (struct request){.caller = session->caller, .done = step_done, .owner = client};
     return client;
 }
 
@@ -187,9 +148,10 @@ static void close_client(void *state)
 {
     struct scipe_client *client = state;
 
-    client->session = NULL;
-    if (!client->writing)
-        free_client(client);
+    errand_forget(client->writing);
+    steps_clear(&client->steps);
+    buffer_free(&client->input);
+    free(client);
 }
 
 static const char *const LIMIT_ERROR_WORDS[] = {"205", "503", NULL};

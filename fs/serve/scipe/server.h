@@ -2,6 +2,7 @@
 #pragma once
 
 #include "fs/serve/door.h"
+#include "fs/serve/errand.h"
 #include "proto/scipe.h"
 
 enum {
@@ -22,15 +23,13 @@ struct scipe_server {
 
 struct scipe_client {
     struct scipe_server *server;
-    struct session *session; /* NULL once it has closed */
+    struct session *session;
     struct buffer input;
     bool skipping; /* the rest of a line that is too long */
-    bool paused;
 
     /* The writes that the present request stands for. */
     struct list steps;
-    struct request request;
-    bool writing;
+    struct errand *writing;
 
     /* The counts that it started and has not stopped. Only compared, never followed. */
     const struct device *counts[CLIENT_COUNTS_MAX];
@@ -42,6 +41,10 @@ void client_reply(struct scipe_client *client, enum scipe_code code, const char 
 void client_reply_long(struct scipe_client *client, const char *result);
 void client_reply_status(struct scipe_client *client, enum scipe_code code);
 void client_reply_failure(struct scipe_client *client, const struct failure *failure);
+
+/* `code` is 205 or 206, and gives way to 503 if the section says so. */
+void client_reply_beyond_limit(struct scipe_client *client, enum scipe_code code, const char *text);
+
 void client_queue_write(struct scipe_client *client, struct file *file, const char *text);
 
 struct scipe_call {
