@@ -66,6 +66,13 @@ const struct request *errand_request(const struct errand *errand)
     return &errand->request;
 }
 
+/* The write has been parsed and handled by now, and is logged only when it is answered. */
+void errand_mask(struct errand *errand, void (*mask)(char *text))
+{
+    mask(errand->request.text);
+    mask(errand->request.failure.text);
+}
+
 void errand_refuse(const struct caller *caller, struct file *file, const char *text,
                    const struct failure *why)
 {

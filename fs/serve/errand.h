@@ -22,6 +22,9 @@ bool errand_took_effect(const struct errand *errand);
 /* Tells at once whether it was refused, and in the callback all else about its outcome. */
 const struct request *errand_request(const struct errand *errand);
 
+/* Has `mask` change, in place, the text that system/log will show for a write. */
+void errand_mask(struct errand *errand, void (*mask)(char *text));
+
 /* Logs a write that the door itself turned down. */
 void errand_refuse(const struct caller *caller, struct file *file, const char *text,
                    const struct failure *why);

@@ -125,6 +125,17 @@ def test_requests_are_broadcast(serve, login):
     assert bob.expect("stog_report_ion") == "stog_report_ion_chambers 0.01 i0 10"
 
 
+def test_private_words_reach_the_device_but_not_the_log(serve, login):
+    m = serve()
+    ann = login(m)
+    ann.ask(f"gtos_start_operation echo {ann.id}.1 a PRIVATEkey b", "stog_operation_completed")
+    ann.ask("gtos_set_string note PRIVATEkey", "stog_set_string_completed")
+    ann.ask("gtos_start_motor_move m1 PRIVATEkey", "stog_motor_move_completed")
+    assert (m.read("echo/reply"), m.read("note/value")) == ("a PRIVATEkey b", "PRIVATEkey")
+    assert 'echo/run "a PRIVATEXXX b" ok' in m.read("system/log")
+    assert "PRIVATEk" not in m.read("system/log") + " ".join(ann.heard)
+
+
 def test_a_repeated_reading_goes_on_until_an_abort(serve, login):
     m = serve()
     ann = login(m)

@@ -103,6 +103,7 @@ int chore_write(struct chore *chore, struct device *device, const char *path, co
         failure_set(&failure, EBUSY, "over %d requests are under way", PEER_CHORES_MAX);
     } else {
         chore->errand = errand_write(&chore->peer->session->caller, file, text, conclude, chore);
+        errand_mask(chore->errand, dcs_mask_private);
         return errand_request(chore->errand)->failure.code;
     }
     conclude(chore, &failure);
