@@ -4,7 +4,7 @@ import math
 import re
 
 from mechanics import Stage
-from wire import Wire, command_line, run
+from wire import Wire, command_line, run, split_at
 
 LETTERS = "ABCDEFGH"
 COUNT_MAX = 2**31 - 1
@@ -205,12 +205,7 @@ class Galil(Wire):
         self._interjection = self._as_printed(text)
 
     def split(self, buffer):
-        end = re.search(rb"[\r;]", buffer)
-        if not end:
-            return None
-        request = bytes(buffer[:end.start()])
-        del buffer[:end.end()]
-        return request
+        return split_at(buffer, b"\r", b";")
 
     def handle(self, request):
         echo = request + b"\r" if self.echo else b""

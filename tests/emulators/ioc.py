@@ -11,7 +11,7 @@ import time
 
 import ioc_records
 from ioc_records import CHAR, DOUBLE, ENUM, FLOAT, STRING
-from wire import Wire, command_line
+from wire import Wire, command_line, run
 
 (VERSION, SUBSCRIBE, UNSUBSCRIBE, WRITE, SEARCH, ERROR, CLEAR, READ, CREATE, WRITE_NOTIFY, RIGHTS, ECHO,
  NOT_FOUND) = 0, 1, 2, 4, 6, 11, 12, 15, 18, 19, 22, 23, 26
@@ -149,6 +149,10 @@ class Ioc(Wire):
             _, peer, update = self._updates.pop(0)
             peer.send(update)
 
+    def forget(self):
+        super().forget()
+        self.writes.clear()
+
     def connected(self, peer):
         peer.send(message(VERSION, 0, 13))
 
@@ -220,16 +224,9 @@ def main():
     arguments = parser.parse_args()
     if arguments.transport != "tcp":
         parser.error("Channel Access needs a network")
-    with Ioc(arguments.port) as ioc:
-        with ioc.lock:
-            ioc_records.add_examples(ioc)
-        print(f"search = 127.0.0.1:{ioc.port}", flush=True)
-        try:
-            while True:
-                time.sleep(60)
-                del ioc.requests[:], ioc.writes[:]
-        except KeyboardInterrupt:
-            pass
+    ioc = Ioc(arguments.port)
+    ioc_records.add_examples(ioc)
+    run(ioc, f"search = 127.0.0.1:{ioc.port}")
 
 
 if __name__ == "__main__":

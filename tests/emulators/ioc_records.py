@@ -1,9 +1,10 @@
 """The records of the emulated IOC: plain PVs, motor, scaler, mca, and an areaDetector."""
 
+import array
 import os
-import struct
 import time
 
+from frames import write_tiff
 from mechanics import Counter, Stage
 
 STRING, SHORT, FLOAT, ENUM, CHAR, LONG, DOUBLE = range(7)
@@ -183,14 +184,6 @@ class Mca(Record):
             self.complete()
 
 
-def tiff(width, height, level):
-    tags = [(256, width), (257, height), (258, 16), (259, 1), (262, 1), (273, 8), (277, 1), (278, height),
-            (279, 2 * width * height)]
-    pixels = struct.pack("<H", level) * (width * height)
-    return (struct.pack("<2sHI", b"II", 42, 8 + len(pixels)) + pixels + struct.pack("<H", len(tags)) +
-            b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags) + bytes(4))
-
-
 class FilePlugin(Record):
     """An image reaches it a little after the camera has finished."""
 
@@ -212,11 +205,13 @@ class FilePlugin(Record):
     def put_WriteFile(self, _, complete):
         self.set(WriteStatus=int(self.full), WriteMessage=b"No space left\0" if self.full else b"")
         if not self.full:
-            with open(self["FileTemplate"].text() % (self["FilePath"].text(), self["FileName"].text()), "wb") as file:
-                file.write(self.image)
+            width, height, level = self.image
+            write_tiff(self["FileTemplate"].text() % (self["FilePath"].text(), self["FileName"].text()),
+                       width, height, array.array("H", [level]) * (width * height), "")
         complete()
 
     def receive(self, image):
+        """An image is its width, its height, and the level of every pixel."""
         if self["EnableCallbacks"].value:
             self.coming = time.monotonic() + 0.05, image
 
@@ -259,7 +254,7 @@ class Camera(Record):
         if self.ends_at and time.monotonic() >= self.ends_at:
             self.frames += 1
             if self["ArrayCallbacks"].value:
-                self.plugin.receive(tiff(8 // self["BinX"].value, 4 // self["BinY"].value, self.frames))
+                self.plugin.receive((8 // self["BinX"].value, 4 // self["BinY"].value, self.frames))
             self.end("Idle")
 
 

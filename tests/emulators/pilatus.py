@@ -1,7 +1,6 @@
 """The camserver of a PILATUS 100K, for single images. Those in CBF or EDF need python3-fabio."""
 
 import os
-import re
 import time
 
 import frames
@@ -39,8 +38,7 @@ class Pilatus(wire.Wire):
         self.ends = None
 
     def split(self, buffer):
-        end = re.search(rb"[\n\0\x18]", buffer)
-        return wire.split_at(buffer, end.group()) if end else None
+        return wire.split_at(buffer, b"\n", b"\0", b"\x18")
 
     def handle(self, request):
         word, _, argument = request.decode(errors="replace").strip().partition(" ")

@@ -5,7 +5,9 @@ processor serves a real controller, so a late reply holds up all that comes afte
 """
 
 import argparse
+import contextlib
 import os
+import re
 import selectors
 import socket
 import threading
@@ -82,6 +84,10 @@ class Wire:
 
     def tick(self):
         """Time has passed."""
+
+    def forget(self):
+        """Drops what is kept only for tests, so that a long rehearsal does not fill the memory."""
+        self.requests.clear()
 
     # For tests.
 
@@ -217,13 +223,13 @@ class Wire:
                     self.tick()
 
 
-def split_at(buffer, terminator):
-    """A split() for requests that end with `terminator`, which is dropped."""
-    end = buffer.find(terminator)
-    if end < 0:
+def split_at(buffer, *terminators):
+    """A split() for requests that end with one of the `terminators`, which is dropped."""
+    end = re.search(b"|".join(map(re.escape, terminators)), buffer)
+    if not end:
         return None
-    request = bytes(buffer[:end])
-    del buffer[:end + len(terminator)]
+    request = bytes(buffer[:end.start()])
+    del buffer[:end.end()]
     return request
 
 
@@ -236,12 +242,11 @@ def command_line(description):
     return parser
 
 
-def run(emulator):
-    with emulator:
-        print(f"link = {emulator.url}", flush=True)
-        try:
-            while True:
-                time.sleep(60)
-                del emulator.requests[:]
-        except KeyboardInterrupt:
-            pass
+def run(emulator, key=None):
+    """Serves until Ctrl-C, having printed the line of a configuration that reaches it."""
+    with contextlib.suppress(KeyboardInterrupt), emulator:
+        print(key or f"link = {emulator.url}", flush=True)
+        while True:
+            time.sleep(60)
+            with emulator.lock:
+                emulator.forget()
