@@ -26,7 +26,6 @@ enum galil_status {
 
 /* The answers to SC. */
 enum galil_stop_code {
-    GALIL_RUNNING = 0,
     GALIL_AT_TARGET = 1,
     GALIL_FORWARD_LIMIT = 2,
     GALIL_REVERSE_LIMIT = 3,

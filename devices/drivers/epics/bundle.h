@@ -69,13 +69,12 @@ bool bundle_is_busy(const struct bundle *bundle);
 const struct failure *bundle_refusal(const struct bundle *bundle);
 
 /* Nothing waits behind these writes. Their failures become the bundle's refusal. */
-void remote_put(struct remote *remote, const struct value *value);
 void remote_put_number(struct remote *remote, double number);
 
 /* As remote_put_number, unless it is known to hold that already. */
 void remote_ensure(struct remote *remote, double number);
 
-/* As remote_put, and the bundle is busy until all that the write set off has ended. */
+/* As remote_put_number, and the bundle is busy until all that the write set off has ended. */
 void remote_command(struct remote *remote, const struct value *value);
 void remote_command_number(struct remote *remote, double number);
 

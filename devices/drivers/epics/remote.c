@@ -132,14 +132,9 @@ static bool send_value(struct remote *remote, const struct value *value, bool co
     return false;
 }
 
-void remote_put(struct remote *remote, const struct value *value)
-{
-    send_value(remote, value, false);
-}
-
 void remote_put_number(struct remote *remote, double number)
 {
-    remote_put(remote, &(struct value){.number = number});
+    send_value(remote, &(struct value){.number = number}, false);
 }
 
 void remote_ensure(struct remote *remote, double number)
