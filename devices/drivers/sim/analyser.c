@@ -260,10 +260,6 @@ static int write_seed(void *owner, struct request *request)
 
 static const char *const NOISE_WORDS[] = {"none", "poisson", NULL};
 
-enum {
-    KNOB = ATTR_READ | ATTR_WRITE | ATTR_KEY
-};
-
 static const struct attribute SIM_FILES[] = {
     [FAULT] = SIM_FAULT_ROW(write_and_retune),
     [SIGNAL] = {"signal", TYPE_TEXT, ATTR_FIXED,
@@ -281,12 +277,11 @@ static const struct attribute SIM_FILES[] = {
                  .help = "the share of the signal that keeps the beam's energy"},
     [CONTINUUM] = {"continuum", TYPE_NUMBER, ATTR_FIXED, .initial = 0.05, .most = 1e6,
                    .help = "the share of the signal that is spread evenly below that energy"},
-    [PULSE_TIME] = {"pulse_time", TYPE_NUMBER, KNOB, "s", "how long each pulse leaves it dead",
+    [PULSE_TIME] = {"pulse_time", TYPE_NUMBER, SIM_KNOB, "s", "how long each pulse leaves it dead",
                     write_and_retune, .initial = 1e-6, .most = 1},
-    [NOISE] = {"noise", TYPE_CHOICE, KNOB, .help = "the noise on each bin", .choices = NOISE_WORDS,
-               .initial = POISSON},
-    [SEED] = {"seed", TYPE_INTEGER, KNOB, .help = "where the noise starts; writing it starts over",
-              .write = write_seed, .most = UINT32_MAX},
+    [NOISE] = {"noise", TYPE_CHOICE, SIM_KNOB, .help = "the noise on each bin",
+               .choices = NOISE_WORDS, .initial = POISSON},
+    [SEED] = SIM_SEED_ROW(write_seed),
 };
 
 /* A device without units is taken to be in eV. */

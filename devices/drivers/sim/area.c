@@ -251,9 +251,9 @@ static const struct attribute CAMERA_FILES[] = {
                 .help = "a formula, taken as each frame begins: about how many photons a second"},
     [PIXELS] = {"pixels", TYPE_INTEGER, ATTR_FIXED, .help = "along each side of its 160 mm face",
                 .initial = 512, .least = 16, .most = 4096},
-    [READOUT] = {"readout", TYPE_NUMBER, ATTR_READ | ATTR_WRITE | ATTR_KEY, "s",
-                 "how long it takes to read a frame", .most = 20},
-    [SEED] = {"seed", TYPE_INTEGER, ATTR_READ | ATTR_WRITE | ATTR_KEY,
+    [READOUT] = {"readout", TYPE_NUMBER, SIM_KNOB, "s", "how long it takes to read a frame",
+                 .most = 20},
+    [SEED] = {"seed", TYPE_INTEGER, SIM_KNOB,
               .help = "with the name of an image, it decides the noise", .most = UINT32_MAX},
 };
 

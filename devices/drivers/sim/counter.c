@@ -25,7 +25,6 @@ enum {
 };
 
 struct channel {
-    struct formula *signal; /* NULL: the detector's own */
     double rate;
     double expected; /* the integral of the rate */
     double luck;     /* drawn once for each count, so that seeded scans repeat */
@@ -36,6 +35,7 @@ struct counter {
     struct file *files;
     size_t dim;
     struct formula *signal;
+    struct formula **channel_signals; /* where one is NULL, `signal` serves */
     struct channel *channels;
     double *counts;
     struct noise noise;
@@ -70,9 +70,9 @@ static void evaluate_rates(struct counter *counter)
 
     const double common = evaluate(counter, counter->signal);
     for (size_t i = 0; i < counter->dim; i++) {
-        struct channel *channel = &counter->channels[i];
+        struct formula *own = counter->channel_signals[i];
 
-        channel->rate = channel->signal ? evaluate(counter, channel->signal) : common;
+        counter->channels[i].rate = own ? evaluate(counter, own) : common;
     }
 }
 
@@ -289,12 +289,10 @@ static const struct attribute COUNTER_FILES[] = {
                 .help = "a formula: counts per second, or the analog reading"},
     [CHANNEL_SIGNAL] = {"signal.*", TYPE_TEXT, ATTR_KEY,
                         .help = "the formula of that channel, in place of signal"},
-    [NOISE] = {"noise", TYPE_TEXT, ATTR_READ | ATTR_WRITE | ATTR_KEY,
+    [NOISE] = {"noise", TYPE_TEXT, SIM_KNOB,
                .help = "none, poisson, or the standard deviation of Gaussian noise",
                .write = write_noise},
-    [SEED] = {"seed", TYPE_INTEGER, ATTR_READ | ATTR_WRITE | ATTR_KEY,
-              .help = "where the noise starts; writing it starts over", .write = write_seed,
-              .most = UINT32_MAX},
+    [SEED] = SIM_SEED_ROW(write_seed),
 };
 
 static void resolve(void *owner, struct spec *spec)
@@ -302,17 +300,7 @@ static void resolve(void *owner, struct spec *spec)
     struct counter *counter = owner;
 
     counter->signal = sim_signal_from_spec(spec, "signal", counter->detector->device);
-    for (size_t i = 0; i < spec->entry_count; i++) {
-        const char *key = spec->entries[i].key;
-        const char *name = spec_entry_suffix(&spec->entries[i], "signal.");
-        const long channel = name ? detector_channel(counter->detector, name) : -1;
-
-        if (channel >= 0)
-            counter->channels[channel].signal =
-                sim_signal_from_spec(spec, key, counter->detector->device);
-        else if (name)
-            spec_error(spec, key, "%s: '%s' is not one of its channels", key, name);
-    }
+    sim_channel_signals_from_spec(spec, counter->detector, counter->channel_signals, counter->dim);
 }
 
 static void start_following(void *owner)
@@ -322,8 +310,8 @@ static void start_following(void *owner)
     if (counter->signal)
         formula_observe(counter->signal, input_changed, counter);
     for (size_t i = 0; i < counter->dim; i++) {
-        if (counter->channels[i].signal)
-            formula_observe(counter->channels[i].signal, input_changed, counter);
+        if (counter->channel_signals[i])
+            formula_observe(counter->channel_signals[i], input_changed, counter);
     }
 }
 
@@ -335,7 +323,8 @@ static void destroy(void *owner)
     loop_cancel(&counter->retuning);
     formula_free(counter->signal);
     for (size_t i = 0; i < counter->dim; i++)
-        formula_free(counter->channels[i].signal);
+        formula_free(counter->channel_signals[i]);
+    free(counter->channel_signals);
     free(counter->channels);
     free(counter->counts);
     free(counter);
@@ -361,6 +350,7 @@ void sim_attach_detector(struct detector *detector, const struct binding *bindin
 
     counter->detector = detector;
     counter->dim = binding->device->dim;
+    counter->channel_signals = memory_new(counter->dim, sizeof(struct formula *));
     counter->channels = memory_new(counter->dim, sizeof *counter->channels);
     counter->counts = memory_new(counter->dim, sizeof *counter->counts);
     counter->sigma = detector_is_analog(detector) ? 0 : -1;

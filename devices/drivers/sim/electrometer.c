@@ -236,10 +236,6 @@ static int write_seed(void *owner, struct request *request)
     return 0;
 }
 
-enum {
-    KNOB = ATTR_READ | ATTR_WRITE | ATTR_KEY
-};
-
 static const struct attribute SIM_FILES[] = {
     [FAULT] = SIM_FAULT_ROW(write_and_tick),
     [SIGNAL] = {"signal", TYPE_TEXT, ATTR_FIXED, UNITS_OF_DEVICE,
@@ -250,14 +246,13 @@ static const struct attribute SIM_FILES[] = {
                 .help = "a formula: where the beam is, from -1 at the bottom to 1 at the top"},
     [CHANNEL_SIGNAL] = {"signal.*", TYPE_TEXT, ATTR_KEY,
                         .help = "a formula: that channel's current, in place of its share"},
-    [LEAKAGE] = {"leakage", TYPE_NUMBER, KNOB, UNITS_OF_DEVICE,
+    [LEAKAGE] = {"leakage", TYPE_NUMBER, SIM_KNOB, UNITS_OF_DEVICE,
                  "the dark current that each input adds", write_and_tick, .least = -1e30,
                  .most = 1e30},
-    [NOISE] = {"noise", TYPE_NUMBER, KNOB | ATTR_OR_NONE, UNITS_OF_DEVICE,
+    [NOISE] = {"noise", TYPE_NUMBER, SIM_KNOB | ATTR_OR_NONE, UNITS_OF_DEVICE,
                "the standard deviation of each current in one sample", write_and_tick,
                .most = 1e30},
-    [SEED] = {"seed", TYPE_INTEGER, KNOB, .help = "where the noise starts; writing it starts over",
-              .write = write_seed, .most = UINT32_MAX},
+    [SEED] = SIM_SEED_ROW(write_seed),
 };
 
 static const struct attribute RATE_FILES[] = {
@@ -272,16 +267,7 @@ static void resolve(void *owner, struct spec *spec)
     self->formulas[INTENSITY] = sim_signal_from_spec(spec, "signal", self->device);
     self->formulas[POSITION_X] = sim_signal_from_spec(spec, "beam_x", self->device);
     self->formulas[POSITION_Y] = sim_signal_from_spec(spec, "beam_y", self->device);
-    for (size_t i = 0; i < spec->entry_count; i++) {
-        const char *key = spec->entries[i].key;
-        const char *name = spec_entry_suffix(&spec->entries[i], "signal.");
-        const long channel = name ? detector_channel(detector_of(self->device), name) : -1;
-
-        if (channel >= 0 && channel < QUADRANTS)
-            self->formulas[channel] = sim_signal_from_spec(spec, key, self->device);
-        else if (name)
-            spec_error(spec, key, "%s: '%s' is not one of its channels", key, name);
-    }
+    sim_channel_signals_from_spec(spec, detector_of(self->device), self->formulas, QUADRANTS);
 }
 
 static void start(void *owner)

@@ -265,28 +265,24 @@ static int write_position(void *owner, struct request *request)
     return 0;
 }
 
-enum {
-    KNOB = ATTR_READ | ATTR_WRITE | ATTR_KEY
-};
-
 static const struct attribute MOTOR_FILES[] = {
     [FAULT] = SIM_FAULT_ROW(write_and_wake),
-    [POSITION] = {"position", TYPE_NUMBERS, KNOB | ATTR_QUIET, UNITS_OF_DEVICE,
+    [POSITION] = {"position", TYPE_NUMBERS, SIM_KNOB | ATTR_QUIET, UNITS_OF_DEVICE,
                   "where the load truly is, on the dial; a write turns the motor by hand",
                   .write = write_position},
-    [LOWER_SWITCH] = {"lower_switch", TYPE_NUMBER, KNOB | ATTR_OR_NONE, UNITS_OF_DEVICE,
+    [LOWER_SWITCH] = {"lower_switch", TYPE_NUMBER, SIM_KNOB | ATTR_OR_NONE, UNITS_OF_DEVICE,
                       "where the lower limit switch is, or none", write_and_wake,
                       .initial = -INFINITY},
-    [UPPER_SWITCH] = {"upper_switch", TYPE_NUMBER, KNOB | ATTR_OR_NONE, UNITS_OF_DEVICE,
+    [UPPER_SWITCH] = {"upper_switch", TYPE_NUMBER, SIM_KNOB | ATTR_OR_NONE, UNITS_OF_DEVICE,
                       "where the upper limit switch is, or none", write_and_wake,
                       .initial = INFINITY},
-    [HOME] = {"home", TYPE_NUMBER, KNOB, UNITS_OF_DEVICE,
+    [HOME] = {"home", TYPE_NUMBER, SIM_KNOB, UNITS_OF_DEVICE,
               .help = "where homing ends, and makes the dial 0"},
-    [MISS] = {"miss", TYPE_NUMBER, KNOB, UNITS_OF_DEVICE,
+    [MISS] = {"miss", TYPE_NUMBER, SIM_KNOB, UNITS_OF_DEVICE,
               .help = "how far short a missing move stops"},
-    [MISSES] = {"misses", TYPE_INTEGER, KNOB, .help = "how many of the next moves miss",
+    [MISSES] = {"misses", TYPE_INTEGER, SIM_KNOB, .help = "how many of the next moves miss",
                 .most = 1e9},
-    [SLIP] = {"slip", TYPE_NUMBER, KNOB,
+    [SLIP] = {"slip", TYPE_NUMBER, SIM_KNOB,
               .help = "the share of its steps that the motor loses, which only an encoder sees",
               .most = 1},
     [MOVES] = {"moves", TYPE_INTEGER, ATTR_READ | ATTR_QUIET,

@@ -50,8 +50,7 @@ static void stop(void *runner, bool abort)
 
 static const struct attribute OPERATION_FILES[] = {
     [FAULT] = SIM_FAULT_ROW(NULL),
-    [DURATION] = {"duration", TYPE_NUMBER, ATTR_READ | ATTR_WRITE | ATTR_KEY, "s",
-                  "how long a run takes", .most = 86400},
+    [DURATION] = {"duration", TYPE_NUMBER, SIM_KNOB, "s", "how long a run takes", .most = 86400},
 };
 
 static void destroy(void *owner)

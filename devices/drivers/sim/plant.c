@@ -4,10 +4,10 @@
 #include <stdlib.h>
 
 #include "devices/core/request.h"
+#include "devices/drivers/sim/sim.h"
 #include "proto/link/timer.h"
 
-/* How often a plant that changes by itself is published. Formulas always get the present instant.
- */
+/* How often a plant that changes by itself is published. Formulas get the present instant. */
 static const double SHOW_PERIOD = 0.25;
 
 enum {
@@ -112,24 +112,20 @@ static int write_dump(void *owner, struct request *request)
     return 0;
 }
 
-enum {
-    KNOB = ATTR_READ | ATTR_WRITE | ATTR_KEY
-};
-
 static const struct attribute PLANT_FILES[] = {
-    [LAG] = {"lag", TYPE_NUMBER, KNOB, "s", "the time constant with which it follows its signal",
-             write_knob, .most = 1e6},
-    [DRIFT] = {"drift", TYPE_NUMBER, KNOB, UNITS_OF_DEVICE "/s", "how fast it wanders off",
+    [LAG] = {"lag", TYPE_NUMBER, SIM_KNOB, "s",
+             "the time constant with which it follows its signal", write_knob, .most = 1e6},
+    [DRIFT] = {"drift", TYPE_NUMBER, SIM_KNOB, UNITS_OF_DEVICE "/s", "how fast it wanders off",
                .write = write_knob},
-    [VIBRATION] = {"vibration", TYPE_NUMBER, KNOB, UNITS_OF_DEVICE,
+    [VIBRATION] = {"vibration", TYPE_NUMBER, SIM_KNOB, UNITS_OF_DEVICE,
                    "the amplitude of a sine on top", .write = write_knob},
-    [FREQUENCY] = {"frequency", TYPE_NUMBER, KNOB, "Hz", "of that vibration", write_knob,
+    [FREQUENCY] = {"frequency", TYPE_NUMBER, SIM_KNOB, "Hz", "of that vibration", write_knob,
                    .initial = 10, .most = 1e6},
-    [DUMP_EVERY] = {"dump_every", TYPE_NUMBER, KNOB, "s",
+    [DUMP_EVERY] = {"dump_every", TYPE_NUMBER, SIM_KNOB, "s",
                     "the time between beam dumps, in which it reads 0; 0 for none", write_knob,
                     .most = 1e7},
-    [DUMP_TIME] = {"dump_time", TYPE_NUMBER, KNOB, "s", "how long each of those lasts", write_knob,
-                   .initial = 1, .least = 0.001, .most = 1e7},
+    [DUMP_TIME] = {"dump_time", TYPE_NUMBER, SIM_KNOB, "s", "how long each of those lasts",
+                   write_knob, .initial = 1, .least = 0.001, .most = 1e7},
     {"dump", TYPE_NUMBER, ATTR_WRITE, "s", "dump the beam now, for this long; 0 brings it back",
      write_dump, .most = 1e7},
 };

@@ -103,11 +103,11 @@ static void input_changed(void *owner, struct file *file)
 static const struct attribute POINT_FILES[] = {
     [FAULT] = SIM_FAULT_ROW(write_and_wake),
     [SIGNAL] = {"signal", TYPE_TEXT, ATTR_FIXED, .help = "a formula for what the hardware reads"},
-    [LEVEL] = {"level", TYPE_NUMBER, ATTR_READ | ATTR_WRITE | ATTR_KEY | ATTR_QUIET,
+    [LEVEL] = {"level", TYPE_NUMBER, SIM_KNOB | ATTR_QUIET,
                .help = "what the hardware reads; a write changes that from outside",
                .write = write_and_wake},
-    [TRAVEL_TIME] = {"travel_time", TYPE_NUMBER, ATTR_READ | ATTR_WRITE | ATTR_KEY, "s",
-                     "how long a write takes to show", .most = 3600},
+    [TRAVEL_TIME] = {"travel_time", TYPE_NUMBER, SIM_KNOB, "s", "how long a write takes to show",
+                     .most = 3600},
 };
 
 static void resolve(void *owner, struct spec *spec)

@@ -1,6 +1,7 @@
 #include "devices/drivers/sim/sim.h"
 
 #include "devices/core/formula.h"
+#include "devices/detector/detector.h"
 #include "devices/drivers/list.h"
 
 const char *const SIM_FAULT_WORDS[] = {"none", "fault", "offline", "stall", "refuse", NULL};
@@ -46,6 +47,23 @@ struct formula *sim_signal_from_spec(struct spec *spec, const char *key, const s
                        source->name);
     }
     return formula;
+}
+
+void sim_channel_signals_from_spec(struct spec *spec, const struct detector *detector,
+                                   struct formula **formulas, size_t count)
+{
+    for (size_t i = 0; i < spec->entry_count; i++) {
+        const char *key = spec->entries[i].key;
+        const char *name = spec_entry_suffix(&spec->entries[i], "signal.");
+        const long channel = name ? detector_channel(detector, name) : -1;
+
+        if (channel >= 0 && (size_t)channel < count) {
+            formula_free(formulas[channel]);
+            formulas[channel] = sim_signal_from_spec(spec, key, detector->device);
+        } else if (name) {
+            spec_error(spec, key, "%s: '%s' is not one of its channels", key, name);
+        }
+    }
 }
 
 const struct driver SIM_DRIVER = {

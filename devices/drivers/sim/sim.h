@@ -28,10 +28,21 @@ enum sim_fault {
 extern const char *const SIM_FAULT_WORDS[];
 extern const struct failure SIM_UNREACHABLE;
 
+/* A setting of the simulated world, which is not saved. */
+enum {
+    SIM_KNOB = ATTR_READ | ATTR_WRITE | ATTR_KEY
+};
+
 #define SIM_FAULT_ROW(handler)                                                                     \
     {                                                                                              \
-        "fault", TYPE_CHOICE, ATTR_READ | ATTR_WRITE | ATTR_KEY,                                   \
-            .help = "the fault to simulate", .write = (handler), .choices = SIM_FAULT_WORDS        \
+        "fault", TYPE_CHOICE, SIM_KNOB, .help = "the fault to simulate", .write = (handler),       \
+                                        .choices = SIM_FAULT_WORDS                                 \
+    }
+
+#define SIM_SEED_ROW(handler)                                                                      \
+    {                                                                                              \
+        "seed", TYPE_INTEGER, SIM_KNOB, .help = "where the noise starts; writing it starts over",  \
+                                        .write = (handler), .most = UINT32_MAX                     \
     }
 
 enum sim_fault sim_fault_in(const struct file *file);
@@ -44,3 +55,7 @@ const struct failure *sim_refusal(enum sim_fault fault);
  * before its own, since readings that fed each other would never come to rest.
  */
 struct formula *sim_signal_from_spec(struct spec *spec, const char *key, const struct device *own);
+
+/* Reads each `signal.CHANNEL` into that channel's place among the `count` formulas. */
+void sim_channel_signals_from_spec(struct spec *spec, const struct detector *detector,
+                                   struct formula **formulas, size_t count);
