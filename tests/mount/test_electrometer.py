@@ -102,6 +102,21 @@ def test_dark(start):
     assert m.restart().read("bpm/offset") == "0.5 0.5 0.5 0.5"
 
 
+def test_the_noise_of_a_reading_falls_with_its_samples(start):
+    m = start(FIXED.replace("0.01", "0.005") + "    rate = 20000\n    noise = 0.4\n")
+    sums, fast = [], set()
+    with Lines(m / "bpm/watch") as watch:
+        while len(sums) < 210:
+            name, _, value = watch.next().partition(" ")
+            if name == "sum":
+                sums.append(float(value))
+                fast.add(m.number("bpm/fast/sum"))
+    # The first reading is a single sample. Each later one is 100, of four inputs.
+    assert statistics.mean(sums[10:]) == pytest.approx(20, abs=0.04)
+    assert statistics.stdev(sums[10:]) == pytest.approx(0.08, rel=0.3)
+    assert max(abs(value - 20) for value in fast) > 0.5
+
+
 @pytest.mark.threaded
 def test_the_scope_averages_as_asked(start):
     m = start(FIXED + "    rate = 20000\n    noise = 0.4\n")

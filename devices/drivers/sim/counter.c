@@ -10,9 +10,6 @@
 #include "devices/drivers/sim/sim.h"
 #include "proto/text/number.h"
 
-/* How often an analog detector with noise has a new reading while nobody is averaging. */
-static const double NOISE_PERIOD = 0.25;
-
 /* A count this near its end is over: a timer would take longer than the wait. */
 static const double NEGLIGIBLE_SECONDS = 1e-5;
 
@@ -213,7 +210,7 @@ static void read_analog(struct counter *counter)
         counter->counts[i] =
             with_noise(counter, counter->channels[i].rate, noise_gaussian(&counter->noise));
     if (counter->sigma != 0)
-        timer_start_aligned(&counter->timer, NOISE_PERIOD, wake, counter);
+        timer_start_aligned(&counter->timer, SIM_BEAT, wake, counter);
 }
 
 static void poll_counter(void *hardware)

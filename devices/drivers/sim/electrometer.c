@@ -99,23 +99,58 @@ static void retune(struct sim_electrometer *self)
         self->streaming = fault != SIM_STALL;
     }
     if (self->streaming && !was_streaming) {
-        self->next_time = fmax(self->next_time, clock_now());
+        /* At first it has been running since the last beat, so that readings fall due on beats. */
+        self->next_time = self->next_time == 0 ? floor(clock_now() / SIM_BEAT) * SIM_BEAT
+                                               : fmax(self->next_time, clock_now());
         electrometer_gap(self->electrometer, 0);
     }
 }
 
+static bool is_measuring(const struct sim_electrometer *self)
+{
+    struct failure busy;
+
+    return electrometer_check_free(self->electrometer, &busy) != 0;
+}
+
+/*
+ * How many of the next `count` samples will show only through the mean of one reading. The last
+ * shows in fast/, and those from the end of the reading on may belong to the next.
+ */
+static size_t count_unseen(const struct sim_electrometer *self, size_t count)
+{
+    if (electrometer_is_followed(self->electrometer) || is_measuring(self))
+        return 0;
+
+    const double slack = electrometer_slack(self->electrometer, period_of(self));
+    return (size_t)fmax(fmin(slack, (double)count) - 1, 0);
+}
+
+/* The mean of `count` samples. */
+static struct currents draw_mean(struct sim_electrometer *self, size_t count)
+{
+    const double sigma = file_number(&self->files[NOISE]) / sqrt((double)count);
+    struct currents mean = self->levels;
+
+    for (size_t i = 0; sigma > 0 && i < QUADRANTS; i++)
+        mean.of[i] += sigma * noise_gaussian(&self->noise);
+    return mean;
+}
+
 static void deliver_burst(struct sim_electrometer *self, size_t count)
 {
-    const double sigma = file_number(&self->files[NOISE]);
     const double period = period_of(self);
+    const size_t unseen = count_unseen(self, count);
     struct currents samples[BURST_MAX];
     const struct burst burst = {samples, count, self->next_time, period, period};
 
-    for (size_t n = 0; n < count; n++) {
-        samples[n] = self->levels;
-        for (size_t i = 0; sigma > 0 && i < QUADRANTS; i++)
-            samples[n].of[i] += sigma * noise_gaussian(&self->noise);
-    }
+    /* One draw serves all the unseen: their mean is distributed just as with a draw for each. */
+    if (unseen > 0)
+        samples[0] = draw_mean(self, unseen);
+    for (size_t n = 1; n < unseen; n++)
+        samples[n] = samples[0];
+    for (size_t n = unseen; n < count; n++)
+        samples[n] = draw_mean(self, 1);
     self->next_time += (double)count * period;
     electrometer_take(self->electrometer, &burst);
 }
@@ -152,10 +187,7 @@ static bool sees_plant(const struct sim_electrometer *self)
 
 static bool is_attentive(const struct sim_electrometer *self)
 {
-    struct failure busy;
-
-    return electrometer_is_followed(self->electrometer) ||
-           (sees_plant(self) && electrometer_check_free(self->electrometer, &busy));
+    return electrometer_is_followed(self->electrometer) || (sees_plant(self) && is_measuring(self));
 }
 
 static double next_wake(const struct sim_electrometer *self)
@@ -223,7 +255,8 @@ static int write_rate(void *owner, struct request *request)
     if (!request->configuring && electrometer_check_free(self->electrometer, &request->failure))
         return request->failure.code;
     write_and_tick(self, request);
-    self->next_time = clock_now() + period_of(self);
+    if (self->running)
+        self->next_time = clock_now() + period_of(self);
     return 0;
 }
 

@@ -7,9 +7,6 @@
 #include "devices/drivers/sim/sim.h"
 #include "proto/link/timer.h"
 
-/* How often a plant that changes by itself is published. Formulas get the present instant. */
-static const double SHOW_PERIOD = 0.25;
-
 enum {
     LAG,
     DRIFT,
@@ -68,7 +65,7 @@ static void show_again(struct plant *plant, double edge)
                            fabs(plant->lagged - plant->drive) > 1e-12 * fabs(plant->drive) + 1e-300;
 
     if (is_lively && !timer_running(&plant->timer))
-        timer_start_aligned(&plant->timer, SHOW_PERIOD, plant->changed, plant->owner);
+        timer_start_aligned(&plant->timer, SIM_BEAT, plant->changed, plant->owner);
     if (isfinite(edge) && (!timer_running(&plant->timer) || edge < plant->timer.deadline - 1e-6))
         timer_start_at(&plant->timer, edge + 1e-6, plant->changed, plant->owner);
 }

@@ -17,6 +17,9 @@ void sim_attach_analyser(struct analyser *analyser, const struct binding *bindin
 void sim_attach_electrometer(struct electrometer *electrometer, const struct binding *binding,
                              struct spec *spec);
 
+/* How often what changes by itself is published. One beat for all, so that they share wake-ups. */
+static const double SIM_BEAT = 0.25;
+
 enum sim_fault {
     SIM_NO_FAULT,
     SIM_FAULT,   /* it stops, reports a fault and refuses commands */
