@@ -212,8 +212,7 @@ static void mark_differences(const struct list *specs)
     }
 }
 
-/* Discovered devices have no section, and go with their controller. Returns how many are leaving.
- */
+/* Discovered devices have no section, and go with their controller. Returns how many leave. */
 static size_t mark_orphans(void)
 {
     size_t count = 0;

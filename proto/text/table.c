@@ -154,7 +154,7 @@ static bool is_spreadsheet_error(const char *text)
                                          "#NUM!",   "#REF!", "#VALUE!"};
 
     for (size_t i = 0; i < COUNT_OF(ERRORS); i++) {
-        if (strncmp(text, ERRORS[i], strlen(ERRORS[i])) == 0)
+        if (text_starts_with(text, ERRORS[i]))
             return true;
     }
     return false;

@@ -75,30 +75,39 @@ static size_t add_plain_character(struct buffer *text, const char *source)
     return 1;
 }
 
-static int decode_to_utf8(const void *bytes, size_t length, struct buffer *text,
+static int decode_to_utf8(const void *bytes, size_t length, struct buffer *text, bool *guessed,
                           struct failure *failure)
 {
     const char *wide = wide_encoding(bytes, length);
 
     if (wide && !convert(wide, bytes, length, text))
         return fail(failure, EINVAL, "it begins as %s text but is not; save it as UTF-8", wide);
-    if (!wide && !convert("UTF-8", bytes, length, text) && !convert("CP1252", bytes, length, text))
+    *guessed = !wide && !convert("UTF-8", bytes, length, text);
+    if (*guessed && !convert("CP1252", bytes, length, text))
         return fail(failure, EINVAL, "its encoding is not known; save it as UTF-8");
     if (strlen(buffer_text(text)) != text->length)
         return fail(failure, EINVAL, "it holds NUL bytes, so it is not a text file");
     return 0;
 }
 
-int textfile_decode(const void *bytes, size_t length, struct buffer *text, struct failure *failure)
+static int decode(const void *bytes, size_t length, struct buffer *text, bool *guessed,
+                  struct failure *failure)
 {
     struct buffer utf8 = {0};
-    const int error = decode_to_utf8(bytes, length, &utf8, failure);
+    const int error = decode_to_utf8(bytes, length, &utf8, guessed, failure);
 
     buffer_add_text(text, "");
     for (size_t at = 0; !error && at < utf8.length;)
         at += add_plain_character(text, utf8.data + at);
     buffer_free(&utf8);
     return error;
+}
+
+int textfile_decode(const void *bytes, size_t length, struct buffer *text, struct failure *failure)
+{
+    bool guessed = false;
+
+    return decode(bytes, length, text, &guessed, failure);
 }
 
 static int read_bytes(FILE *stream, size_t limit, struct buffer *bytes, struct failure *failure)
@@ -117,21 +126,11 @@ static int read_bytes(FILE *stream, size_t limit, struct buffer *bytes, struct f
     return 0;
 }
 
-/* A code page is not marked in the file, so the guess is not made in silence. */
-static void warn_of_guess(const char *path, const struct buffer *bytes)
-{
-    const uint8_t *first = (const uint8_t *)buffer_text(bytes);
-    struct buffer scratch = {0};
-
-    if (!wide_encoding(first, bytes->length) && !convert("UTF-8", first, bytes->length, &scratch))
-        log_warning("%s is not UTF-8, and is read as Windows-1252: check its accents", path);
-    buffer_free(&scratch);
-}
-
 int textfile_read(const char *path, size_t limit, struct buffer *text, struct failure *failure)
 {
     FILE *stream = strcmp(path, "-") == 0 ? stdin : fopen(path, "rbe");
     struct buffer bytes = {0};
+    bool guessed = false;
 
     if (!stream)
         return fail(failure, errno, "cannot be read: %s", strerror(errno));
@@ -140,9 +139,10 @@ int textfile_read(const char *path, size_t limit, struct buffer *text, struct fa
     if (stream != stdin)
         fclose(stream);
     if (!error)
-        error = textfile_decode(buffer_text(&bytes), bytes.length, text, failure);
-    if (!error)
-        warn_of_guess(path, &bytes);
+        error = decode(buffer_text(&bytes), bytes.length, text, &guessed, failure);
+    /* A code page is not marked in the file, so the guess is not made in silence. */
+    if (!error && guessed)
+        log_warning("%s is not UTF-8, and is read as Windows-1252: check its accents", path);
     buffer_free(&bytes);
     return error;
 }

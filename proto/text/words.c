@@ -33,8 +33,7 @@ struct words words_split(const char *text)
     return words_split_at(text, SPACE);
 }
 
-/* Copies one word to `*out` without its quotes, and returns what follows; NULL if a quote is open.
- */
+/* Copies one word to `*out`, unquoted, and returns what follows; NULL if a quote is open. */
 static const char *copy_quoted_word(const char *text, char **out)
 {
     char quote = '\0';
