@@ -20,12 +20,16 @@ int command_pid_replay(int count, char **words);
 int command_state(int count, char **words);
 int command_view(int count, char **words);
 
+/* For those that need more than a line. */
+extern const char PID_REPLAY_USAGE[];
+extern const char STATE_USAGE[];
+extern const char VIEW_USAGE[];
+
 /* `words` are the whole command line. */
 int command_mount(int count, char **words);
 
 /* Prints "beamfs: MESSAGE" to stderr, and returns `status`. */
 int complain(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* Reads a configuration and builds its devices. False if it had mistakes, which are then printed.
- */
+/* Reads a configuration and builds its devices. False, having printed them, if it has mistakes. */
 bool load_beamline(const char *path, struct config *config);

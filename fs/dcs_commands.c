@@ -21,13 +21,6 @@ static void warn_plainly(void *unused, int line, const char *text)
     complain(0, "warning: %s", text);
 }
 
-static int print(const struct buffer *text)
-{
-    if (fputs(buffer_text(text), stdout) < 0 || fflush(stdout) != 0)
-        return complain(EXIT_FAILURE, "cannot write the output: %s", strerror(errno));
-    return EXIT_SUCCESS;
-}
-
 static int import(char *path, bool simulate)
 {
     struct dcs_dump dump = {warn_by_line, .owner = path};
@@ -40,11 +33,12 @@ static int import(char *path, bool simulate)
         complain(status, "%s: %s", path, failure.text);
     } else {
         dcs_dump_parse(text.data, &dump);
-        if (dcs_import(&dump, simulate, &out) > 0)
-            status = print(&out);
-        else
-            complain(status, "%s holds no whole entry of a DCS database", path);
+        status = dcs_import(&dump, simulate, &out) > 0
+                     ? EXIT_SUCCESS
+                     : complain(EXIT_FAILURE, "%s holds no whole entry of a DCS database", path);
     }
+    if (status == EXIT_SUCCESS)
+        fputs(buffer_text(&out), stdout);
     dcs_dump_free(&dump);
     buffer_free(&text);
     buffer_free(&out);
@@ -107,11 +101,11 @@ static int export(const char *mountpoint)
     const int error = dcs_export(mountpoint, &dump, &failure);
 
     dcs_dump_format(&dump, &out);
-
-    const int status = error ? complain(EXIT_FAILURE, "%s", failure.text) : print(&out);
+    if (!error)
+        fputs(buffer_text(&out), stdout);
     dcs_dump_free(&dump);
     buffer_free(&out);
-    return status;
+    return error ? complain(EXIT_FAILURE, "%s", failure.text) : EXIT_SUCCESS;
 }
 
 int command_export_dcs(int count, char **words)

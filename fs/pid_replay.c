@@ -10,9 +10,9 @@
 #include "proto/text/table.h"
 #include "proto/text/words.h"
 
-static const char USAGE[] =
+const char PID_REPLAY_USAGE[] =
     "usage: beamfs pid-replay [--bumpless 0|1] [--kp N] [--ki N] [--kd N] [--setpoint N]\n"
-    "                         [--min N] [--max N] [--i-writes FILE] TRACE.csv";
+    "                         [--min N] [--max N] [--i-writes FILE] TRACE.csv\n";
 
 enum {
     DT,
@@ -114,7 +114,7 @@ static int read_trace(struct replay *replay, struct failure *failure)
 /* Unless told another, the file beside the trace that ends in .iwrite, if there is one. */
 static int read_writes(struct replay *replay, struct failure *failure)
 {
-    const char *dot = strrchr(replay->path, '.');
+    const char *dot = strrchr(basename(replay->path), '.');
     char *beside =
         text_format("%.*s.iwrite", (int)(dot ? (size_t)(dot - replay->path) : strlen(replay->path)),
                     replay->path);
@@ -165,7 +165,7 @@ int command_pid_replay(int count, char **words)
     struct failure failure;
 
     if (!parse_arguments(count, words, &replay)) {
-        fprintf(stderr, "%s\n", USAGE);
+        fputs(PID_REPLAY_USAGE, stderr);
         return EXIT_USAGE;
     }
 

@@ -10,8 +10,8 @@ enum {
     DUMP_SIZE_MAX = 64 * 1024 * 1024
 };
 
-static const char USAGE[] = "usage: beamfs state dump CONFIG|STATEFILE\n"
-                            "       beamfs state restore CONFIG|STATEFILE [DUMP]";
+const char STATE_USAGE[] = "usage: beamfs state dump CONFIG|STATEFILE\n"
+                           "       beamfs state restore CONFIG|STATEFILE [DUMP]\n";
 
 static bool is_state_file(const char *path)
 {
@@ -44,10 +44,10 @@ static int dump(const char *state_path, struct failure *failure)
 {
     struct store *store = store_open_to_read(state_path, failure);
     struct buffer text = {0};
-    int error = store ? state_text_dump(store, &text, failure) : failure_code(failure);
+    const int error = store ? state_text_dump(store, &text, failure) : failure_code(failure);
 
-    if (!error && (fputs(buffer_text(&text), stdout) < 0 || fflush(stdout) != 0))
-        error = fail(failure, errno, "cannot write the dump: %s", strerror(errno));
+    if (!error)
+        fputs(buffer_text(&text), stdout);
     buffer_free(&text);
     store_close(store);
     return error;
@@ -89,7 +89,7 @@ int command_state(int count, char **words)
     struct failure failure;
 
     if (!is_dump && !is_restore) {
-        fprintf(stderr, "%s\n", USAGE);
+        fputs(STATE_USAGE, stderr);
         return EXIT_USAGE;
     }
 

@@ -13,7 +13,7 @@
 #include "proto/text/number.h"
 #include "proto/text/path.h"
 
-static const char USAGE[] =
+const char VIEW_USAGE[] =
     "usage: beamfs view [-f] [-m COUNTS] [-s PIXELS] FRAME [PICTURE]\n"
     "Makes a PNG of a TIFF frame, dark where the counts are high, and prints its name.\n"
     "PICTURE is by default the frame's name with .png, in the working directory; - is stdout.\n"
@@ -181,7 +181,7 @@ static int take_option(int letter, struct options *options)
     if (letter == 's' && !number_parse_whole(optarg, 1, IMAGE_SIDE_MAX, &options->size))
         return complain(EXIT_USAGE, "-s takes 1 to %d pixels, not '%s'", IMAGE_SIDE_MAX, optarg);
     if (letter == '?')
-        fputs(USAGE, stderr);
+        fputs(VIEW_USAGE, stderr);
     return letter == '?' ? EXIT_USAGE : 0;
 }
 
@@ -194,7 +194,7 @@ int command_view(int count, char **words)
     /* getopt wants the subcommand's name before its arguments, and there it is. */
     while ((letter = getopt_long(count + 1, words - 1, "fhm:s:", LONG_OPTIONS, NULL)) != -1) {
         if (letter == 'h')
-            return fputs(USAGE, stdout) < 0;
+            return fputs(VIEW_USAGE, stdout) < 0;
         if (take_option(letter, &options))
             return EXIT_USAGE;
     }

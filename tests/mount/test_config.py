@@ -1,8 +1,10 @@
 """Configuration files, as people write and save them."""
 
+import subprocess
+
 import pytest
 
-from harness import EXAMPLES, beamfs
+from harness import EXAMPLES, PROGRAM, beamfs
 
 CLEAN = """[beamline]
 name = 5-BM
@@ -139,6 +141,14 @@ def test_a_code_page_is_not_guessed_in_silence(tmp_path):
     (tmp_path / "old.ini").write_bytes("[value v]\ndesc = 5 µm\n".encode("cp1252"))
     result = beamfs("check", tmp_path / "old.ini")
     assert result.returncode == 0 and "read as Windows-1252" in result.stderr
+
+
+@pytest.mark.parametrize("command, text", [("table", "1 2\n" * 5000), ("keys", "a = 1"), ("describe", "[value v]")], ids=["table", "keys", "describe"])
+def test_output_that_cannot_be_written_is_a_failure(tmp_path, command, text):
+    (tmp_path / "input").write_text(text)
+    with open("/dev/full", "w") as full:
+        result = subprocess.run([PROGRAM, command, tmp_path / "input"], stdout=full, stderr=subprocess.PIPE, text=True, timeout=60)
+    assert (result.returncode, result.stderr) == (1, "beamfs: cannot write the output: No space left on device\n")
 
 
 def test_first_guesses_at_section_names_get_a_hint(check):

@@ -73,4 +73,4 @@ def test_the_examples_in_three_languages(demo, language):
 @pytest.mark.parametrize("command", ["check", "describe", "keys", "table", "import-dcs", "export-dcs", "pid-replay", "state", "view"])
 def test_help_is_not_taken_for_a_file(command):
     result = beamfs(command, "--help")
-    assert (result.stdout + result.stderr).startswith(f"usage: beamfs {command}")
+    assert result.returncode == 0 and result.stdout.startswith(f"usage: beamfs {command}")

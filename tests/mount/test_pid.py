@@ -74,6 +74,13 @@ def test_the_default_only_removes_the_jump_at_switch_on(path):
         was_on = row["fbon"]
 
 
+def test_replay_finds_the_integral_writes_beside_a_trace_with_no_extension(tmp_path):
+    (folder := tmp_path / "run.1").mkdir()
+    (folder / "trace").write_bytes(TRACES[0].read_bytes())
+    (folder / "trace.iwrite").write_text("1 2 3\n")
+    assert "trace.iwrite: it needs two columns" in beamfs("pid-replay", folder / "trace").stderr
+
+
 def test_replay_takes_other_gains_and_names_what_is_missing(tmp_path):
     rows = recorded(TRACES[0])
     assert [row[0] for row in replay(TRACES[0], "--kp=2")] == [2 * (row["setpoint"] - row["input"]) for row in rows]

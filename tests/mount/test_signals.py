@@ -176,6 +176,7 @@ def test_wrong_usage_exits_with_2():
     for arguments in [(), ("check",), ("state", "dump"), ("-x", "a", "b"), ("only.ini",), ("ascan", "m")]:
         assert beamfs(*arguments).returncode == 2, arguments
     assert "did you mean 'ascan'" in beamfs("acsan").stderr
+    assert "did you mean 'import-dcs'" in beamfs("import-dsc", "dump").stderr
 
 
 def test_the_demo_without_a_terminal_scans_and_unmounts(tmp_path, resources):
