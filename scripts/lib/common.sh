@@ -92,6 +92,8 @@ names_of() {
 make_scratch() {
     scratch=$(mktemp -d) || exit 1
     trap 'if command -v on_exit >/dev/null; then on_exit; fi; rm -rf "$scratch"' EXIT
+    # dash runs no EXIT trap when a signal ends it.
+    trap 'exit 1' INT TERM HUP PIPE
 }
 
 # Sets $rows and $columns to the size of the terminal.

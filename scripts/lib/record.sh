@@ -59,7 +59,6 @@ begin_record() {
         echo $axis_labels Epoch Preset $labels | tr ' ' , >&3
     fi || die "cannot write $1"
     # Epoch is in seconds since the file's #E line, or for CSV since the start.
-    epoch_offset=0
     [ "$format" = csv ] || read -r epoch_offset <"$scratch/age"
 }
 

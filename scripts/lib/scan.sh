@@ -5,6 +5,12 @@
 #     ... >"$points"                          writes a line for each point: TIME MOTOR POSITION...
 #     run_scan [DETECTOR | DEVICE/FILE]...    checks the points, measures them, and sums up
 #
+# Before run_scan it may set:
+#
+#     is_mesh        1 for a grid
+#     point_check    a function that fails, with the reason in $value, if the last point is void
+#     row_filter     a function from rows to what a pipe gets, heading and all
+#
 # Between two points the shell starts no process: it only writes and reads files.
 
 # dash reads a file one byte at a time, and each read is a round trip to the daemon.
@@ -12,7 +18,8 @@ if [ -z "${BASH_VERSION-}${BEAMFS_PLAIN_SH-}" ] && command -v bash >/dev/null; t
     exec bash --posix "$0" "$@"
 fi
 
-usage="$usage
+# The usual arguments, unless the command has described its own, -o among them.
+[ -n "${usage##*-o FILE*}" ] && usage="$usage
 
 With no DETECTOR, those in \$BEAMFS_DETECTORS count, or else all. DEVICE/FILE records any number.
 A negative TIME means counts in each detector's monitor.
@@ -29,7 +36,8 @@ A negative TIME means counts in each detector's monitor.
 POINTS_MAX=1000000
 
 help_if_asked "$@"
-command_line="${0##*/} " data_file='' plotted='' format='' measured=0
+command_line="${0##*/} " data_file='' plotted='' format='' measured=0 epoch_offset=0
+is_mesh=0 point_check=: row_filter=''
 remaining=$#
 while [ $remaining -gt 0 ]; do
     case $1 in
@@ -87,6 +95,10 @@ check_points() {
     [ "$total" -gt 0 ] || die "the scan has no points"
     [ "$total" -le $POINTS_MAX ] || die "the scan has $total points, and the limit is $POINTS_MAX"
     read -r first_time _ <"$points"
+    # The detectors are gated once, so a time of the other sign would be taken in the wrong unit.
+    if grep -q '^-' "$points" && grep -qv '^-' "$points"; then
+        die "a scan counts for seconds or for monitor counts, not both: its times must have one sign"
+    fi
     [ -n "$motors" ] || return 0
     # One write takes many lines, and stops at the first that fails.
     cut -d ' ' -f 2- "$points" | split -C 16384 -a 5 - "$scratch/check."
@@ -97,7 +109,7 @@ check_points() {
 
 # Sets $column to the place of the plotted column in a row.
 choose_column() {
-    column=0 first_counter=1
+    column=0 first_counter=1 chosen=''
     for label in $axis_labels; do first_counter=$((first_counter + 1)); done
     for label in $axis_labels $labels; do
         column=$((column + 1))
@@ -106,26 +118,40 @@ choose_column() {
             chosen=$column plotted=$label
         fi
     done
-    column=${chosen:-$(die "there is no column '$plotted' among:$labels")} || exit 1
+    [ -n "$chosen" ] || die "there is no column '$plotted' among:$labels"
+    column=$chosen
 }
 
-# Rows go to descriptor 4: the standard output, or on a terminal the live plot.
+# As awk, but acting on each line as it comes: mawk would wait for a whole buffer.
+awk_by_line() {
+    case $(awk -W version 2>/dev/null </dev/null) in
+    mawk*) awk -W interactive "$@" ;;
+    *) awk "$@" ;;
+    esac
+}
+
+plot_rows() {
+    measure_terminal
+    export TITLE="$plotted: $command_line"
+    awk_by_line -v column="$column" -v total="$total" -v is_mesh="$is_mesh" -v rows="$rows" -v columns="$columns" \
+        -f "$lib/draw.awk" -f "$lib/live.awk"
+}
+
+# Rows go to descriptor 4: the standard output, or a filter, which on a terminal is the live plot.
 open_display() {
-    if [ ! -t 1 ]; then
+    [ ! -t 1 ] || row_filter=plot_rows
+    if [ -z "$row_filter" ]; then
         exec 4>&1
         # shellcheck disable=SC2086 # lists of names
         echo '#' $axis_labels $labels
         return
     fi
-    measure_terminal
-    unbuffered=
-    if awk -W version 2>&1 | grep -q mawk; then unbuffered='-W interactive'; fi
     mkfifo "$scratch/display"
     (
+        # It outlives Ctrl-C, to show the points that were measured.
         trap '' INT
-        # shellcheck disable=SC2086 # an option, or none
-        TITLE="$plotted: $command_line" exec awk $unbuffered -v column="$column" -v total="$total" -v is_mesh="${is_mesh:-0}" \
-            -v rows="$rows" -v columns="$columns" -f "$lib/draw.awk" -f "$lib/live.awk" <"$scratch/display" 3>&-
+        exec <"$scratch/display" 3>&-
+        $row_filter
     ) &
     exec 4>"$scratch/display"
 }
@@ -149,7 +175,6 @@ as_seconds() {
 # Ends the scan early. What was measured is kept, and nothing is moved back.
 abort_scan() {
     trap '' INT TERM HUP PIPE
-    # shellcheck disable=SC2086 # lists of names
     [ -z "$motors$detectors" ] || [ "$1" != interrupted ] || put system/halt "$motors$detectors"
     for name in $motors $detectors; do get "$name/wait"; done
     [ "$1" = interrupted ] || record_remark "$1"
@@ -179,7 +204,7 @@ save_point() {
     read_clock
     as_seconds $((clock - started))
     positions=${positions:- $value}
-    as_seconds $((clock - started + 100 * ${epoch_offset:-0}))
+    as_seconds $((clock - started + 100 * epoch_offset))
     # shellcheck disable=SC2086 # lists of numbers
     [ -z "$format" ] || record_point $positions "$value" "${preset#-}" $counts || abort_scan "cannot write $data_file"
     measured=$((measured + 1))
@@ -198,6 +223,7 @@ measure_points() {
     exec 5>"$scratch/rows"
     while read -r preset targets; do
         measure_point || abort_with_error
+        $point_check || abort_scan "$value"
         save_point
         [ -z "$interrupted" ] || abort_scan interrupted
     done <"$points"
@@ -210,14 +236,14 @@ on_exit() {
 
 # Prints the summary, and sets $peak, $centre_of_mass and $centre, each to a position or to none.
 sum_up() {
-    awk -v column="$column" -v is_mesh="${is_mesh:-0}" -v label="$plotted" -v results="$scratch/results" \
+    awk -v column="$column" -v is_mesh="$is_mesh" -v label="$plotted" -v results="$scratch/results" \
         -f "$lib/peak.awk" "$scratch/rows"
     # shellcheck disable=SC2034 # for optimize
     read -r peak centre_of_mass centre <"$scratch/results"
 }
 
-run_scan() {
-    choose_counters "$@"
+# For a command that has called choose_counters, and sums up $scratch/rows in its own way.
+measure_scan() {
     choose_column
     [ -z "$data_file" ] || check_data_file "$data_file"
     check_points
@@ -226,5 +252,10 @@ run_scan() {
     open_display
     measure_points
     close_display
+}
+
+run_scan() {
+    choose_counters "$@"
+    measure_scan
     sum_up
 }

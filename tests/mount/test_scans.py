@@ -5,6 +5,7 @@ import pty
 import re
 import signal
 import subprocess
+import termios
 from pathlib import Path
 
 import pytest
@@ -110,7 +111,8 @@ def test_mistakes_are_found_before_the_first_move(m):
             ("ascan z 0 1 2 1", 1, "no device 'z'"), ("ascan x 0 1 2 1 -p nothing", 1, "no column"), ("ascan x 0 1 2 1 x/status", 1, "one number"),
             ("ascan x 0 1 2 1 -o notes.txt", 1, "not a SPEC file"), ("ascan x 0 1 2 1 -o old.csv", 1, "never overwritten"),
             ("ascan x 0 1 2 1 -o mnt/a.dat", 1, "outside the mount"), ("fscan x commas.txt 1", 1, "2 columns"),
-            ("escan energy 9000 0:9:1:1 5:9:1:1", 2, "overlaps"), ("escan energy 9000 0::1:1", 2, "not a number")]:
+            ("escan energy 9000 0:9:1:1 5:9:1:1", 2, "overlaps"), ("escan energy 9000 0::1:1", 2, "not a number"),
+            ("escan energy 9000 0:1:1:0.001 2:3:1:-0.001", 1, "one sign")]:
         assert complaint in run(m, f"beamfs {command}", status), command
     assert (m.read("x/sim/moves"), (m.folder / "notes.txt").read_text(), (m.folder / "old.csv").read_text()) == ("0", "mine", "mine")
 
@@ -180,6 +182,18 @@ def test_umv_says_where_an_interrupted_move_ended(m):
             screen += output.read(4096)
     assert move.wait(PATIENCE) == 1
     assert f"x {m.read('x/position')}\r\n".encode() in screen
+
+
+def test_q_quits_top_and_restores_the_terminal(m, resources):
+    master, terminal = pty.openpty()
+    resources.callback(os.close, terminal)
+    output = resources.enter_context(open(master, "r+b", buffering=0))
+    modes = termios.tcgetattr(terminal)
+    top = subprocess.Popen([PROGRAM, "top", "1000"], stdin=terminal, stdout=terminal, env={**m.env, "BEAMFS": str(m.path)})
+    resources.callback(top.kill)
+    until(lambda: termios.tcgetattr(terminal) != modes, "top reading keys")
+    output.write(b"xq")
+    assert (top.wait(PATIENCE), termios.tcgetattr(terminal)) == (0, modes)
 
 
 def test_csv_and_plots(m):
@@ -262,6 +276,17 @@ def test_a_dry_run_lists_the_frames_in_dcs_order(station):
     assert "above the upper limit" in run(station, f"beamfs collect {RUN} end=30", 1)
     assert "five energies" in run(station, f"beamfs collect {RUN} energies='1 2 3 4 5 6'", 2)
     assert (station.read("phi/sim/moves"), (station.folder / "images").exists()) == ("0", False)
+
+
+def test_ctrl_c_on_the_way_to_the_distance_gives_the_detector_its_settings_back(station):
+    m = station
+    m.write("detector_z/speed", 0.001)
+    m.write("camera/frames", 7)
+    collect = subprocess.Popen(["bash", "-c", f"exec {PROGRAM} collect {RUN} distance=150"], cwd=m.folder,
+                               env={**m.env, "BEAMFS": str(m.path)}, start_new_session=True)
+    m.await_value("detector_z/status", "moving")
+    os.killpg(collect.pid, signal.SIGINT)
+    assert (collect.wait(PATIENCE), m.read("camera/frames")) == (1, "7")
 
 
 def test_a_run_pauses_survives_a_crash_and_corrects_for_dose(station):

@@ -1,5 +1,4 @@
-# The arithmetic of `beamfs wirescan`. Each line is "POSITION PLACE SIGNAL...", and "end" follows
-# the last. PLACE is the position in the frame of `centers`.
+# With wires.awk: the centroid and the RMS width of each profile.
 
 function magnitude(number) {
     return number < 0 ? -number : number
@@ -91,52 +90,28 @@ function summarise(plane,    core) {
 }
 
 # On a lone channel, a point belongs to the wire that is nearer to the axis.
-function belongs(plane, place) {
-    if (NF > 3)
+function belongs(plane) {
+    if (channel_count() > 1)
         return 1
-    return magnitude(place - center[plane]) <= magnitude(place - center[plane == "x" ? "y" : "x"])
-}
-
-BEGIN {
-    plane_count = split(planes, chosen, " ")
-    split(centers, given, " ")
-    center["x"] = given[1]
-    center["y"] = given[2]
-    share["x"] = cos(angle * atan2(0, -1) / 180)
-    share["y"] = sin(angle * atan2(0, -1) / 180)
-    heading = "# position"
-    for (p = 1; p <= plane_count; p++)
-        heading = heading " " chosen[p] " " chosen[p] "_signal"
-    print heading
-}
-
-$1 == "end" {
-    complete = 1
-    next
+    return magnitude(place() - center[plane]) <= magnitude(place() - center[plane == "x" ? "y" : "x"])
 }
 
 {
-    row = $1
     for (p = 1; p <= plane_count; p++) {
         plane = chosen[p]
-        across = ($2 - center[plane]) * share[plane]
-        reading = plane == "y" && NF > 3 ? $4 : $3
-        row = row sprintf(" %.6g ", across) reading
-        if (belongs(plane, $2)) {
-            at[plane, ++points[plane]] = across
-            level[plane, points[plane]] = reading + 0
+        if (belongs(plane)) {
+            at[plane, ++points[plane]] = across(plane)
+            level[plane, points[plane]] = reading(plane) + 0
         }
     }
-    print row
-    fflush()
 }
 
 END {
-    for (p = 1; complete && p <= plane_count; p++) {
+    for (p = 1; p <= plane_count; p++) {
         if (magnitude(share[chosen[p]]) < 1e-6)
             complain(chosen[p], "at this angle the wire does not travel that way")
         else
             summarise(chosen[p])
     }
-    exit failed || !complete
+    exit failed
 }
