@@ -30,8 +30,7 @@ enum dcs_text {
     DCS_UNITS,
     DCS_DEPENDENCY,
     DCS_CHILDREN,
-    /* A string's or a run's; a server's "HOST PROTOCOL"; a chamber's "COUNTER CHANNEL TIMER TYPE".
-     */
+    /* Of a string or run; a server's HOST PROTOCOL; a chamber's COUNTER CHANNEL TIMER TYPE. */
     DCS_CONTENTS,
     DCS_TEXT_COUNT,
 };

@@ -1,6 +1,7 @@
 #include "proto/dcs/motor.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "proto/text/number.h"
 
@@ -38,6 +39,16 @@ bool dcs_motor_parse(char *const *words, size_t count, bool is_real, struct dcs_
         motor->backlash = fields[6];
     }
     return true;
+}
+
+bool dcs_motor_parse_configure(const struct dcs_message *message, bool is_real,
+                               struct dcs_motor *motor)
+{
+    /* The long forms have a server and a hardware name after the motor's own. */
+    const size_t names = strcmp(message->verb, "configure_device") == 0 ? 1 : 3;
+
+    return message->count >= names &&
+           dcs_motor_parse(message->argument + names, message->count - names, is_real, motor);
 }
 
 void dcs_motor_format(const struct dcs_motor *motor, struct buffer *out)

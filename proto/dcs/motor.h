@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 
+#include "proto/dcs/message.h"
 #include "proto/text/buffer.h"
 
 enum {
@@ -35,6 +36,10 @@ size_t dcs_motor_field_count(bool is_real);
 
 /* Takes the fields from the front of `words`. False, with `motor` unchanged, if they are not. */
 bool dcs_motor_parse(char *const *words, size_t count, bool is_real, struct dcs_motor *motor);
+
+/* As dcs_motor_parse, for configure_device, configure_real_motor or configure_pseudo_motor. */
+bool dcs_motor_parse_configure(const struct dcs_message *message, bool is_real,
+                               struct dcs_motor *motor);
 
 void dcs_motor_format(const struct dcs_motor *motor, struct buffer *out);
 

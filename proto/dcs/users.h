@@ -11,8 +11,8 @@ enum {
 };
 
 struct dcs_user {
-    char
-        hash[DCS_HASH_MAX + 1]; /* for an unknown name, another's, so that refusing takes as long */
+    /* For an unknown name it is another's, so that refusing takes as long. */
+    char hash[DCS_HASH_MAX + 1];
     bool is_known;
     bool is_staff;
 };
@@ -20,6 +20,5 @@ struct dcs_user {
 /* Checks every line, and finds `name`. `text` is cut in place. Failures begin "line N: ". */
 int dcs_users_find(char *text, const char *name, struct dcs_user *user, struct failure *failure);
 
-/* Slow by design, so it belongs on the pool. The time taken says nothing of how near a guess was.
- */
+/* Slow by design, so it belongs on the pool. Its time does not tell how near a guess was. */
 bool dcs_user_has_secret(const struct dcs_user *user, const char *secret);

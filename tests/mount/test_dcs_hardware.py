@@ -305,7 +305,7 @@ def test_serving_a_dcss(dcss):
         "htos_configure_device m1 0.000000 500.000000 0.000000 100.000000 10000 0 0 0 1 0 0 0",
         "htos_report_shutter_state s closed", "htos_log error mine there is no encoder e",
         "htos_set_string_completed note normal a  b   c"]
-    assert m.read("system/serve/dhs/registered") == "5"
+    m.await_value("system/serve/dhs/registered", "5")
     assert line.ask("stoh_start_motor_move m1 370", "htos_motor") == "htos_motor_move_started m1 370.000000"
     line.send("stoh_abort_all soft")
     assert line.expect("htos_motor").endswith(" aborted")

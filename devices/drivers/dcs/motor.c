@@ -311,15 +311,12 @@ static void take_end(struct motor *self, double position, const char *status)
 static void take_configuration(struct motor *self, const struct dcs_message *message)
 {
     const bool is_short = strcmp(message->verb, "configure_device") == 0;
-    const size_t skipped = is_short ? 1 : 3;
     const bool is_real = is_short ? self->item.type == DCS_REAL_MOTOR
                                   : strcmp(message->verb, "configure_real_motor") == 0;
     const struct dcs_motor before = self->agreed;
     const struct dcs_motor *motor = &self->agreed;
 
-    if (message->count < skipped ||
-        !dcs_motor_parse(message->argument + skipped, message->count - skipped, is_real,
-                         &self->agreed))
+    if (!dcs_motor_parse_configure(message, is_real, &self->agreed))
         return;
     self->has_agreed = true;
     self->set_own_speed =

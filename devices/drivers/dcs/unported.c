@@ -1,5 +1,4 @@
-/* driver = unported: stands for a script of DCS that has yet to be written again, and does nothing.
- */
+/* driver = unported: stands for a DCS script that is yet to be rewritten, and does nothing. */
 #include "devices/actuator/axis_driver.h"
 #include "devices/detector/detector_driver.h"
 #include "devices/drivers/list.h"

@@ -1,6 +1,5 @@
 /* A configure message holds all of a motor's numbers. Those that differ become writes. */
 #include <math.h>
-#include <string.h>
 
 #include "devices/core/access.h"
 #include "fs/serve/dcs/desk.h"
@@ -98,15 +97,12 @@ static int check(const struct change *change, struct failure *failure)
 
 void take_configure(struct peer *peer, struct offer *offer, const struct dcs_message *message)
 {
-    const size_t skipped = strcmp(message->verb, "configure_device") == 0 ? 1 : 3;
     struct dcs_entry entry = offer_entry(offer);
     struct change change = {peer, offer, .present = entry.motor};
     struct failure failure = {EINVAL, "the configuration lacks a number"};
 
     dcs_entry_free(&entry);
-    change.failed = message->count < skipped ||
-                    !dcs_motor_parse(message->argument + skipped, message->count - skipped,
-                                     change.present.is_real, &change.wanted) ||
+    change.failed = !dcs_motor_parse_configure(message, change.present.is_real, &change.wanted) ||
                     check(&change, &failure);
     if (change.failed)
         peer_complain(peer, offer->name, &failure);

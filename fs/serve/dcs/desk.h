@@ -118,6 +118,11 @@ void offer_free(struct offer *offer);
 /* The caller frees the entry. */
 struct dcs_entry offer_entry(const struct offer *offer);
 
+double offer_counts(const struct offer *offer);
+
+/* reports.c: from now on, the desk's peers hear what its device does. */
+void offer_follow(struct offer *offer);
+
 /* To one peer, or to all if that is NULL: what it is, and what it is doing. */
 void offer_introduce(struct offer *offer, struct peer *peer);
 
@@ -126,8 +131,6 @@ void offer_introduce_to_beamfs(const struct offer *offer, struct peer *peer);
 
 /* A shutter's state, or a string's contents, to all. */
 void offer_report_value(struct offer *offer);
-
-double offer_counts(const struct offer *offer);
 
 /* The status with which its last move, count or run is reported. */
 const char *offer_outcome(const struct offer *offer);

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "devices/dcs/describe.h"
-#include "devices/system/system.h"
 #include "fs/serve/dcs/desk.h"
 #include "fs/serve/doors.h"
 #include "proto/text/log.h"

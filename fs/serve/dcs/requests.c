@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "devices/system/system.h"
 #include "fs/serve/dcs/desk.h"
 #include "proto/text/number.h"
 

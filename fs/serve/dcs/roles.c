@@ -1,10 +1,8 @@
-/* Master and slave are system/control. While that is off, whoever asks is told that it is master.
- */
+/* Master and slave are system/control. While that is off, whoever asks is made master. */
 #include <string.h>
 #include <sys/random.h>
 
 #include "devices/core/access.h"
-#include "devices/system/system.h"
 #include "fs/serve/dcs/gui.h"
 
 static struct gui_client *client_at(struct list_node *node)

@@ -133,7 +133,7 @@ static bool take_input(struct circuit *circuit)
         const size_t length = peek(circuit, &message);
 
         if (message.size > CIRCUIT_MESSAGE_MAX) {
-            session_drop(circuit->session, "it sent a message of over 1 MiB");
+            session_drop(circuit->session, "it sent a message that is over the size limit");
         } else if (length == 0) {
             buffer_consume(&circuit->input, circuit->input_taken);
             circuit->input_taken = 0;

@@ -2,7 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "devices/system/system.h"
+#include "devices/core/beamline.h"
 #include "fs/serve/epics/server.h"
 #include "proto/link/network.h"
 #include "proto/text/words.h"

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "devices/system/system.h"
 #include "fs/serve/doors.h"
 #include "proto/text/words.h"
 

@@ -16,8 +16,7 @@ enum epics_server_file {
 enum {
     CIRCUIT_CHANNELS_MAX = 100000,
     CIRCUIT_SUBSCRIPTIONS_MAX = 200000,
-    CIRCUIT_REQUESTS_MAX =
-        8192, /* reads and writes that are under way; stops are taken beyond it */
+    CIRCUIT_REQUESTS_MAX = 8192, /* reads and writes under way; stops are taken beyond it */
     CIRCUIT_MESSAGE_MAX = 1024 * 1024,
     CHANNEL_SUBSCRIPTIONS_MAX = 64,
 };

@@ -1,7 +1,6 @@
 /* What each GGCS command does. */
 #include <string.h>
 
-#include "devices/system/system.h"
 #include "fs/serve/ggcs/server.h"
 #include "proto/text/number.h"
 

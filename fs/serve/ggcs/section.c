@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "devices/detector/detector.h"
-#include "devices/system/system.h"
 #include "fs/serve/doors.h"
 #include "fs/serve/ggcs/server.h"
 

@@ -2,7 +2,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "devices/system/system.h"
 #include "devices/tagged/payload.h"
 #include "fs/serve/doors.h"
 #include "fs/serve/panel/server.h"

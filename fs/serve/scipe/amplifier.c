@@ -1,5 +1,4 @@
-/* An amplifier as MX expects it: the actuators NAME_gain and so on, which take the SR570's codes.
- */
+/* An amplifier as MX expects it: actuators such as NAME_gain, which take the SR570's codes. */
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>

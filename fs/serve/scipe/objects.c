@@ -6,7 +6,6 @@
 #include "devices/actuator/actuator.h"
 #include "devices/core/common.h"
 #include "devices/detector/detector.h"
-#include "devices/system/system.h"
 #include "fs/serve/reads_as.h"
 #include "fs/serve/scipe/server.h"
 #include "proto/text/number.h"

@@ -2,7 +2,6 @@
 #include <math.h>
 
 #include "devices/detector/detector.h"
-#include "devices/system/system.h"
 #include "fs/serve/scipe/server.h"
 #include "proto/text/number.h"
 #include "proto/text/words.h"
