@@ -80,7 +80,8 @@ line_points() {
 
 begin_scan() {
     find_mount
-    motors=$* axis_labels=${*:-Time}
+    motors=$*
+    axis_labels=${motors:-Time}
     for name in $motors; do
         require actuator "$name"
         get "$name/dim"

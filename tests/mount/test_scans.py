@@ -94,6 +94,14 @@ def test_where_each_scan_goes(m, command, positions):
     assert (m.read("x/position") == "2") == command.startswith(("dscan", "mesh", "escan"))
 
 
+@pytest.mark.parametrize("plain", ["", "1"], ids=["bash", "dash"])
+def test_a_timescan_labels_its_time(m, plain):
+    text = run(m, f"BEAMFS_PLAIN_SH={plain} beamfs timescan 3 0.02 scaler -o t.dat")
+    assert text.startswith("# Time scaler.mon scaler.det\n") and "# scaler.mon is flat" in text
+    (scan,) = spec_file(m.folder / "t.dat")
+    assert list(scan.data_column_by_name("scaler.det")) == [10000] * 3
+
+
 def test_a_timescan_and_monitor_counts(m):
     assert "monitor" in run(m, "beamfs timescan 2 -100 scaler", 1)
     m.write("scaler/monitor", "det")
