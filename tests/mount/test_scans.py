@@ -282,6 +282,7 @@ def test_a_dry_run_lists_the_frames_in_dcs_order(station):
     assert (frames[2][1:], frames[-1][1:]) == (["180", "12658"], ["182", "12000"])
     assert "lyso_1_541 180 -" in run(station, f"beamfs collect --dry-run {RUN} end=181 wedge= energies=")
     assert "above the upper limit" in run(station, f"beamfs collect {RUN} end=30", 1)
+    assert "negative" in run(station, f"beamfs collect {RUN} time=-1", 2)
     assert "five energies" in run(station, f"beamfs collect {RUN} energies='1 2 3 4 5 6'", 2)
     assert (station.read("phi/sim/moves"), (station.folder / "images").exists()) == ("0", False)
 
