@@ -19,6 +19,7 @@ struct leg {
     double speed;         /* 0: as the controller has it */
     double accel_time;    /* seconds to reach the speed; 0: as the controller has it */
     int direction;        /* +1 or -1, for jog and home */
+    bool continues;       /* a further leg of one move: after backlash, or a retry */
     bool restoring;       /* this define gives back a position that the controller forgot */
 };
 

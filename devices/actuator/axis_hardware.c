@@ -74,6 +74,7 @@ void axis_send_leg(struct axis *axis)
         .speed = run->order.speed / fabs(scale_of(axis)),
         .accel_time = run->order.accel_time,
         .direction = scale_of(axis) < 0 ? -run->order.direction : run->order.direction,
+        .continues = run->told_accepted,
         .restoring = kind == ORDER_RESTORE,
     };
 

@@ -6,11 +6,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "devices/core/identity.h"
 #include "proto/link/loop.h"
 
 enum {
-    ACCOUNTS_MAX = 65536,
-    LOOKUP_ROOM = 16384
+    ACCOUNTS_MAX = 65536
 };
 
 struct account {
@@ -81,12 +81,8 @@ void callers_close(void)
 static void look_up(void *owner)
 {
     struct account *account = owner;
-    struct passwd entry;
-    struct passwd *user = NULL;
-    char room[LOOKUP_ROOM];
 
-    if (getpwuid_r(account->uid, &entry, room, sizeof room, &user) == 0 && user)
-        snprintf(account->name, sizeof account->name, "%s", user->pw_name);
+    login_name(account->uid, account->name, sizeof account->name);
 }
 
 static void looked_up(void *owner)

@@ -22,6 +22,7 @@ struct caller {
 
     /* What a network door knows. The rest is judged from the address. */
     char peer[64];
+    dev_t terminal;   /* of a client on a serial line, else 0 */
     uint64_t session; /* tells one connection from another */
     char user[33];    /* for the log; it proves nothing unless `logged_in` */
     bool logged_in;

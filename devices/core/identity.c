@@ -76,13 +76,19 @@ bool identity_of_user(uid_t uid, gid_t gid, struct identity *identity)
     return false;
 }
 
-static void find_name(struct identity *identity)
+bool login_name(uid_t uid, char *name, size_t room)
 {
     struct account account;
 
-    if (find_account(NULL, identity->uid, &account))
-        snprintf(identity->name, sizeof identity->name, "%s", account.entry.pw_name);
-    else
+    if (!find_account(NULL, uid, &account))
+        return false;
+    snprintf(name, room, "%s", account.entry.pw_name);
+    return true;
+}
+
+static void find_name(struct identity *identity)
+{
+    if (!login_name(identity->uid, identity->name, sizeof identity->name))
         snprintf(identity->name, sizeof identity->name, "%u", identity->uid);
 }
 

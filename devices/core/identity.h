@@ -20,6 +20,9 @@ struct identity {
     char home[PATH_MAX];          /* empty unless the groups came from an account */
 };
 
+/* False if the user has no account. */
+bool login_name(uid_t uid, char *name, size_t room);
+
 /* As at a login. False if the user has no account, and `gid` is then the only group. */
 bool identity_of_user(uid_t uid, gid_t gid, struct identity *identity);
 

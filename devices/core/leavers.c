@@ -13,6 +13,19 @@ static bool is_leaving(const struct part *part)
     return part->leaving || part->device->leaving;
 }
 
+static int refuse_for(const struct part *part, struct failure *failure)
+{
+    const struct device *device = part->device;
+
+    if (device->leaving || (!part->folder && device != system_device()))
+        return fail(failure, EBUSY, "%s would be rebuilt, and is in use", device->name);
+    /* Of the parts of system/ that a reload can remove, only couplings have no folder. */
+    if (!part->folder)
+        return fail(failure, EBUSY, "a coupling would be rebuilt, and is in use");
+    return fail(failure, EBUSY, "%s/%s would be rebuilt, and is in use", device->name,
+                part->folder);
+}
+
 int tree_check_leavers_idle(struct failure *failure)
 {
     for (const struct device *device = device_first(); device; device = device_next(device)) {
@@ -20,7 +33,7 @@ int tree_check_leavers_idle(struct failure *failure)
             const struct part *part = part_of(node);
 
             if (is_leaving(part) && part->type->busy && part->type->busy(part->owner))
-                return fail(failure, EBUSY, "%s would be rebuilt, and is in use", device->name);
+                return refuse_for(part, failure);
         }
     }
     return 0;

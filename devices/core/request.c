@@ -153,10 +153,15 @@ static int handle_write(struct request *request)
                             : setting_accept(request);
 }
 
-static int admit(struct request *request, unsigned access)
+static int check_exists(struct request *request)
 {
     if (!file_exists(request->file))
         return fail(&request->failure, ENODEV, "the file no longer exists");
+    return 0;
+}
+
+static int check_mode(struct request *request, unsigned access)
+{
     return access_check_mode(&request->caller, request->file, access, &request->failure);
 }
 
@@ -168,13 +173,12 @@ static bool is_stop(const struct request *request)
 
     while (count > 0 && numbers[count - 1] == 0)
         count--;
-    return (flags & ATTR_STOP) || ((flags & ATTR_ZERO_STOPS) && count == 0);
+    return request->switches_off || (flags & ATTR_STOP) ||
+           ((flags & ATTR_ZERO_STOPS) && count == 0);
 }
 
 static int admit_command(struct request *request)
 {
-    if (is_stop(request))
-        return 0;
     if (refusing_commands)
         return fail(&request->failure, ECANCELED, "beamfs is shutting down");
     LIST_EACH (node, &guards) {
@@ -184,6 +188,20 @@ static int admit_command(struct request *request)
             return request->failure.code;
     }
     return access_check(&request->caller, request->file, ATTR_WRITE, &request->failure);
+}
+
+/* Only its value tells whether a write is a stop, so it is parsed before any rule is applied. */
+static int admit_write(struct request *request)
+{
+    if (check_exists(request))
+        return request->failure.code;
+
+    const bool is_understood = parse(request) == 0;
+    if (is_understood && is_stop(request))
+        return 0;
+    if (check_mode(request, ATTR_WRITE) || !is_understood)
+        return request->failure.code;
+    return admit_command(request);
 }
 
 static void begin(struct request *request, const char *text)
@@ -208,7 +226,7 @@ void request_write(struct request *request, const char *text)
     struct device *device = file_device(request->file);
 
     begin(request, text);
-    if (admit(request, ATTR_WRITE) || parse(request) || admit_command(request)) {
+    if (admit_write(request)) {
         request_finish(request, &request->failure);
         return;
     }
@@ -251,7 +269,7 @@ void request_read(struct request *request)
     const struct attribute *attribute = file_attribute(request->file);
 
     begin(request, NULL);
-    if (admit(request, ATTR_READ)) {
+    if (check_exists(request) || check_mode(request, ATTR_READ)) {
         request_finish(request, &request->failure);
     } else if (attribute->read) {
         finish_unless_parked(request, attribute->read(request->file->part->owner, request));

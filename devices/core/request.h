@@ -20,7 +20,8 @@ struct request {
     struct caller caller;
     void (*done)(struct request *request); /* called once, never from inside another call */
     void *owner;
-    bool unsaved; /* a setting that the door will put back: the saved state is left alone */
+    bool unsaved;      /* a setting that the door will put back: the saved state is left alone */
+    bool switches_off; /* the door turns off what its client turned on: that counts as a stop */
 
     /* For the handler. */
     char *text;         /* as written, trimmed; NULL for a read */

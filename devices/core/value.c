@@ -6,11 +6,16 @@
 
 #include "proto/text/memory.h"
 
+void blob_cut(struct blob *blob, size_t size)
+{
+    blob->size = size;
+    blob->bytes[size] = '\0';
+}
+
 static struct blob *prepare(struct blob *blob, size_t size)
 {
     atomic_init(&blob->references, 1);
-    blob->size = size;
-    blob->bytes[size] = '\0';
+    blob_cut(blob, size);
     return blob;
 }
 

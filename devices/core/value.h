@@ -34,6 +34,9 @@ struct blob *blob_new(const void *bytes, size_t size);
 /* For bulk data: not filled, and NULL if there is no memory for it. */
 struct blob *blob_try_new(size_t size);
 
+/* Ends it early, before it is shared. */
+void blob_cut(struct blob *blob, size_t size);
+
 struct blob *blob_hold(struct blob *blob);
 void blob_release(struct blob *blob);
 

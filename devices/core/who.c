@@ -115,18 +115,29 @@ static bool in_listed_group(const struct who *who, const struct caller *caller)
     return found;
 }
 
-static bool on_listed_terminal(const struct who *who, const struct caller *caller)
+static dev_t terminal_of_process(pid_t pid)
 {
-    char *line = who->terminal_count > 0 ? process_line(caller->pid, "stat", "") : NULL;
+    char *line = process_line(pid, "stat", "");
     /* The process's name may hold anything, but the last bracket ends it. */
     const char *fields = line ? strrchr(line, ')') : NULL;
     const dev_t terminal = fields ? strtoul(text_skip_words(fields, 5), NULL, 10) : 0;
-    bool found = false;
 
-    for (size_t i = 0; i < who->terminal_count; i++)
-        found = found || who->terminals[i] == terminal;
     free(line);
-    return found;
+    return terminal;
+}
+
+static bool on_listed_terminal(const struct who *who, const struct caller *caller)
+{
+    if (who->terminal_count == 0)
+        return false;
+
+    const dev_t terminal =
+        caller_is_local(caller) ? terminal_of_process(caller->pid) : caller->terminal;
+    for (size_t i = 0; i < who->terminal_count; i++) {
+        if (who->terminals[i] == terminal)
+            return true;
+    }
+    return false;
 }
 
 static bool at_listed_address(const struct who *who, const char *peer)
@@ -147,7 +158,7 @@ static bool at_listed_address(const struct who *who, const char *peer)
 bool who_includes(const struct who *who, const struct caller *caller)
 {
     if (!caller_is_local(caller))
-        return at_listed_address(who, caller->peer);
+        return at_listed_address(who, caller->peer) || on_listed_terminal(who, caller);
     for (size_t i = 0; i < who->user_count; i++) {
         if (who->users[i] == caller->uid)
             return true;

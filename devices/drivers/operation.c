@@ -6,6 +6,9 @@
 #include "devices/drivers/list.h"
 #include "devices/operation/operation.h"
 
+/* For a move that nobody wrote, such as a loop's. */
+static const struct caller ITSELF = {.door = "actuator", .trusted = true};
+
 struct scripted {
     struct axis *axis;
     const char *operation_name;
@@ -45,8 +48,8 @@ static void move(void *hardware, const struct leg *leg)
     struct buffer arguments = {0};
     struct failure failure;
 
-    if (request_present_caller())
-        self->caller = *request_present_caller();
+    if (!leg->continues)
+        self->caller = request_present_caller() ? *request_present_caller() : ITSELF;
     for (size_t i = 0; i < self->dim; i++)
         self->target[i] = leg->target[i];
     buffer_add_numbers(&arguments, leg->target, self->dim);
@@ -163,7 +166,6 @@ static void attach_axis(struct axis *axis, const struct binding *binding, struct
     self->axis = axis;
     self->operation_name = binding->address;
     self->dim = binding->device->dim;
-    self->caller = (struct caller){.door = "actuator", .trusted = true};
     spec_add_part(spec, binding->device, NULL, &PART, self);
     axis_attach(axis, spec_find(spec, "readback") ? &MEASURED : &REMEMBERED, self);
 }

@@ -68,8 +68,7 @@ static void publish_record(struct scope *scope, struct blob *record, size_t poin
     const struct npy_array shape = shape_of(points);
 
     npy_write_header(&shape, record->bytes);
-    record->size = npy_file_size(&shape);
-    record->bytes[record->size] = '\0';
+    blob_cut(record, npy_file_size(&shape));
     record_text_set(&scope->text, record, COLUMN_COUNT);
     publish(&scope->files[DATA_NPY], (struct value){.form = VALUE_BYTES, .blob = record});
     publish_number(&scope->files[RECORDED], (double)points);

@@ -99,7 +99,7 @@ static void make_text(void *owner)
         end = stpcpy(end, format_point(transfer, memos, points[i]));
     }
     *end++ = '\n';
-    bulk_cut(transfer->text, (size_t)(end - transfer->text->bytes));
+    blob_cut(transfer->text, (size_t)(end - transfer->text->bytes));
     blob_release(transfer->blob);
     transfer->blob = NULL;
     free(memos);
@@ -155,7 +155,7 @@ static void end(void *owner, const struct failure *failure)
 
     const struct npy_array shape = shape_of(transfer, transfer->array.count);
     npy_write_header(&shape, transfer->blob->bytes);
-    bulk_cut(transfer->blob, npy_file_size(&shape));
+    blob_cut(transfer->blob, npy_file_size(&shape));
     answer(transfer, transfer->blob, NULL);
     transfer_free(transfer);
 }

@@ -65,9 +65,3 @@ void bulk_prepare(struct blob *blob)
     pages->first = huge_pages_of(blob, &pages->count);
     loop_offload(fault_pages_in, pages_free, pages);
 }
-
-void bulk_cut(struct blob *blob, size_t size)
-{
-    blob->size = size;
-    blob->bytes[size] = '\0';
-}

@@ -8,6 +8,3 @@ struct blob *bulk_new(size_t size);
 
 /* All of it is about to be filled: the pool gets the memory ready meanwhile. */
 void bulk_prepare(struct blob *blob);
-
-/* Ends it early, before it is shared. */
-void bulk_cut(struct blob *blob, size_t size);

@@ -25,7 +25,7 @@ static int write_state(void *owner, struct request *request)
     if (permit_check(output->device, &request->failure) ||
         signal_check_online(output, &request->failure))
         return request->failure.code;
-    signal_write(output, &raw, true, false);
+    signal_write(output, &raw, true, request->switches_off);
     return activity_park(&output->activity, ACTIVITY_ENDED, request);
 }
 

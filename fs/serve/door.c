@@ -125,6 +125,7 @@ static void opened(void *owner)
     /* [access] knows clients by address, and a link may have been given by its host's name. */
     if (connection_peer(session->connection, &peer))
         name_peer(session, address_format(&peer).text);
+    session->caller.terminal = connection_terminal(session->connection);
     if (session->is_link) {
         door->link_tried = true;
         door->link_failing = false;

@@ -47,6 +47,16 @@ struct errand *errand_write(const struct caller *caller, struct file *file, cons
     return errand;
 }
 
+struct errand *errand_switch_off(const struct caller *caller, struct file *file, const char *text,
+                                 errand_callback *done, void *owner)
+{
+    struct errand *errand = errand_new(caller, file, done, owner);
+
+    errand->request.switches_off = true;
+    request_write(&errand->request, text);
+    return errand;
+}
+
 struct errand *errand_read(const struct caller *caller, struct file *file, errand_callback *done,
                            void *owner)
 {

@@ -12,6 +12,10 @@ typedef void errand_callback(void *owner, const struct failure *failure);
 struct errand *errand_write(const struct caller *caller, struct file *file, const char *text,
                             errand_callback *done, void *owner);
 
+/* As errand_write, to turn off what the client turned on. No rule and no shutdown holds it back. */
+struct errand *errand_switch_off(const struct caller *caller, struct file *file, const char *text,
+                                 errand_callback *done, void *owner);
+
 /* The callback finds the answer in errand_request. On a `wait` file, this is how a door waits. */
 struct errand *errand_read(const struct caller *caller, struct file *file, errand_callback *done,
                            void *owner);

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "proto/link/loop.h"
@@ -312,4 +313,13 @@ bool connection_peer(const struct connection *connection, struct sockaddr_storag
 
     return !connection->endpoint.is_serial &&
            uv_tcp_getpeername(&connection->io.tcp, (struct sockaddr *)address, &length) == 0;
+}
+
+dev_t connection_terminal(const struct connection *connection)
+{
+    struct stat status;
+
+    if (connection->serial.fd < 0 || fstat(connection->serial.fd, &status) != 0)
+        return 0;
+    return status.st_rdev;
 }

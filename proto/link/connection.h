@@ -33,6 +33,9 @@ void connection_pause(struct connection *connection, bool paused);
 /* The address of the other end. False on a serial line. */
 bool connection_peer(const struct connection *connection, struct sockaddr_storage *address);
 
+/* The device number of a serial line, else 0. */
+dev_t connection_terminal(const struct connection *connection);
+
 /* Frees the connection; no event follows. Bytes that the system has taken still go out on TCP. */
 void connection_close(struct connection *connection);
 

@@ -90,6 +90,35 @@ def test_whoever_can_see_the_mount_can_stop_it(shared, name):
     assert (write_as(m, EVE, name, 1), m.outcome("slow/wait")) == ("ok", "ECANCELED")
 
 
+def test_who_is_no_user_can_still_write_the_values_that_stop(shared):
+    m = shared(ACCESS + DEVICES + "[shutter s]\ndriver = sim\n[pid m]\ninput = slow/position\nkp = 1\n")
+    for name, start, stop in (("s/state", "open", "closed"), ("slow/jog", 1, 0), ("m/pid/enable", 1, 0)):
+        assert [write_as(m, EVE, name, value) for value in (start, "nonsense")] == ["EACCES", "EACCES"]
+        assert (write_as(m, BOB, name, start), write_as(m, EVE, name, stop)) == ("ok", "ok")
+    assert (m.read("s/state"), m.outcome("slow/wait"), m.read("m/pid/enable")) == ("closed", "ECANCELED", "0")
+
+
+def test_a_loop_runs_no_operation_in_the_name_of_the_last_user(shared):
+    m = shared("""
+        [operation whoami]
+        command = sh -c "id -u"
+        [actuator scripted]
+        driver = operation
+        address = whoami
+        [actuator gauge]
+        driver = sim
+        [pid scripted]
+        input = gauge/position
+        setpoint = 1
+        kp = 1
+        ki = 1
+        period = 0.05
+    """)
+    assert (write_as(m, BOB, "scripted/moveto", 1), m.read("whoami/reply")) == ("ok", str(BOB[0]))
+    m.write("scripted/pid/enable")
+    m.await_value("whoami/reply", "0")
+
+
 def test_control_is_taken_forced_and_released_and_binds_the_doors_too(shared):
     m = shared(ACCESS + "control = yes\n" + DEVICES)
     assert (m.read("system/control"), write_as(m, BOB, "m/moveto", 1)) == ("nobody", "EPERM")

@@ -93,7 +93,7 @@ def connect(mount, resources):
         resources.callback(os.close, master)
         resources.callback(os.close, slave)
         tty.setraw(slave)
-        m = mount(f"{beamline}link = serial://{os.ttyname(slave)}\n{keys}")
+        m = mount(f"{beamline}link = serial://{os.ttyname(slave)}\n{keys.replace('LINE', os.ttyname(slave))}")
         m.await_value(f"{DOOR}/clients", "1")
         return Smart(master, m)
     return start
@@ -334,6 +334,13 @@ def test_an_analyser_as_the_monitor(connect):
     smart = connect(beamline="[mca xrf]\ndriver = sim\n[serve ggcs]\nmonitor = xrf\n")
     assert float(smart.ask("I- W+1 WA,20 W-1 I").split(",")[0]) >= 20
     assert smart.error == ""
+
+
+@pytest.mark.parametrize("users, position", [("LINE", "10"), ("/dev/null", "0")])
+def test_a_serial_client_is_known_by_its_line(connect, users, position):
+    smart = connect(f"[access]\nusers = {users}")
+    smart.angles("A2,10 D")
+    assert smart.m.read("om/position") == position
 
 
 def test_without_control_a_client_can_only_ask_and_stop(connect):

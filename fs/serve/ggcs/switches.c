@@ -1,6 +1,4 @@
 /* The two shutters and the trigger, each of which may be a [shutter] or an [output]. */
-#include "devices/core/permit.h"
-#include "devices/signal/signal.h"
 #include "fs/serve/ggcs/server.h"
 
 static const enum ggcs_switch EXPOSURE_SWITCHES[] = {GGCS_FAST_SHUTTER, GGCS_TRIGGER};
@@ -12,13 +10,13 @@ static struct errand *set_switch(const struct ggcs_client *client, size_t index,
     const struct device *device = client->server->switches[index];
     const char *shutter_word = on ? "open" : "closed";
     const char *flag_word = on ? "1" : "0";
-    struct caller caller = client->caller;
+    const char *word = device_model(device, "shutter") ? shutter_word : flag_word;
 
     if (!device)
         return NULL;
-    caller.trusted = !on && client->switched_on[index];
-    return errand_write(&caller, device->main,
-                        device_model(device, "shutter") ? shutter_word : flag_word, done, owner);
+    if (!on && client->switched_on[index])
+        return errand_switch_off(&client->caller, device->main, word, done, owner);
+    return errand_write(&client->caller, device->main, word, done, owner);
 }
 
 static void flip_switch(struct ggcs_client *client)
@@ -45,25 +43,9 @@ void ggcs_operate_switch(struct ggcs_client *client)
     }
 }
 
-static void drive_output_off(struct signal *output)
-{
-    const bool is_inverted = (output->raw.number != 0) != file_flag(output->device->main);
-    const struct value off = value_of_number(is_inverted);
-    struct failure ignored;
-
-    if (!permit_check(output->device, &ignored) && !signal_check_online(output, &ignored))
-        signal_write(output, &off, true, true);
-}
-
 void ggcs_switch_off(const struct ggcs_client *client, enum ggcs_switch which)
 {
-    struct signal *output = device_model(client->server->switches[which], "output");
-
-    /* A shutdown takes only stops. Closing a shutter is one, but writing 0 to an output is not. */
-    if (output && client->switched_on[which] && requests_are_refused())
-        drive_output_off(output);
-    else
-        set_switch(client, which, false, NULL, NULL);
+    set_switch(client, which, false, NULL, NULL);
 }
 
 /* By the time that a reload closes the door, such a device has been stopped. */
