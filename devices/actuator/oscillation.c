@@ -153,8 +153,9 @@ void oscillation_leg_ended(struct oscillation *self, enum result result,
     if (result != RESULT_DONE)
         note_failure(self, result, failure);
     if (self->phase == SWEEPING && self->shutter && self->exposure != OVER)
-        note_failure(self, RESULT_FAULT,
-                     &(struct failure){EIO, "the motor ended its sweep too early"});
+        note_failure(
+            self, RESULT_FAULT,
+            &(struct failure){EIO, "the sweep ended before the shutter was told to close"});
     if (self->result != RESULT_DONE)
         end_exposure(self);
     loop_defer(&self->advancing, advance, self);

@@ -9,16 +9,11 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "proto/text/words.h"
+#include "proto/text/path.h"
 
 enum {
     MOUNT_ENTRY_MAX = 8192
 };
-
-static bool lies_under(const char *path, const char *folder)
-{
-    return text_starts_with(path, folder) && strchr("/", path[strlen(folder)]);
-}
 
 static bool is_in_a_beamline(const char *directory)
 {
@@ -34,7 +29,8 @@ static bool is_in_a_beamline(const char *directory)
     if (!table)
         return false;
     while (!inside && getmntent_r(table, &entry, line, sizeof line))
-        inside = strcmp(entry.mnt_type, "fuse.beamfs") == 0 && lies_under(directory, entry.mnt_dir);
+        inside = strcmp(entry.mnt_type, "fuse.beamfs") == 0 &&
+                 path_lies_within(directory, entry.mnt_dir);
     endmntent(table);
     return inside;
 }

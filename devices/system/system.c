@@ -16,7 +16,8 @@ enum {
     STATE,
     MOUNTPOINT,
     PRIORITY,
-    INCLUDE
+    INCLUDE,
+    ABORTS
 };
 
 static struct file *files;
@@ -68,6 +69,12 @@ static void open_events(void *owner, struct stream *stream)
     watch_everything(stream);
 }
 
+void system_halt_all(const struct halt *halt)
+{
+    beamline_halt(halt);
+    publish_number(&files[ABORTS], file_number(&files[ABORTS]) + 1);
+}
+
 static int write_abort(void *owner, struct request *request)
 {
     const struct halt halt = {
@@ -77,7 +84,7 @@ static int write_abort(void *owner, struct request *request)
     };
 
     (void)owner;
-    beamline_halt(&halt);
+    system_halt_all(&halt);
     return 0;
 }
 
@@ -98,6 +105,9 @@ static const struct attribute SYSTEM_FILES[] = {
                   .help = "the control thread's real-time priority; 0 for none", .most = 99},
     [INCLUDE] = {"include", TYPE_TEXT, ATTR_KEY,
                  .help = "a file of defaults that this one overrides"},
+    [ABORTS] =
+        {"aborts", TYPE_INTEGER, ATTR_READ,
+         .help = "how often everything has been stopped: a script that sees it change should end"},
     {"devices", TYPE_TEXT, ATTR_READ, .help = "a line for each device: name, kind, status",
      .read = read_devices},
     {"move", TYPE_TEXT, ATTR_ACTION,

@@ -13,3 +13,6 @@ const char *system_mountpoint(void);
 
 /* The real-time priority that the configuration asks for, or 0. */
 int system_priority(void);
+
+/* Halts every device at a user's wish, and counts that in system/aborts. */
+void system_halt_all(const struct halt *halt);

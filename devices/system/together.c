@@ -8,6 +8,7 @@
 #include "devices/core/common.h"
 #include "devices/core/group.h"
 #include "devices/detector/detector.h"
+#include "devices/system/system.h"
 #include "proto/text/number.h"
 #include "proto/text/units.h"
 #include "proto/text/words.h"
@@ -255,7 +256,7 @@ int together_write_halt(void *owner, struct request *request)
         everything = true;
     }
     if (everything)
-        beamline_halt(&HALT_ON_REQUEST);
+        system_halt_all(&HALT_ON_REQUEST);
     words_free(&names);
     return 0;
 }

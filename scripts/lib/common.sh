@@ -64,6 +64,16 @@ die_with_error() {
     die "$value"
 }
 
+# An abort fails a move or a count, but between two of those only system/aborts shows it.
+note_aborts() {
+    get system/aborts || value=
+    aborts_before=$value
+}
+
+is_aborted() {
+    get system/aborts && [ "$value" != "$aborts_before" ]
+}
+
 # require KIND NAME
 require() {
     get "$2/kind" || die "there is no device '$2' in $mount"

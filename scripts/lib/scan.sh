@@ -80,6 +80,7 @@ line_points() {
 
 begin_scan() {
     find_mount
+    note_aborts
     motors=$*
     axis_labels=${motors:-Time}
     for name in $motors; do
@@ -158,7 +159,7 @@ open_display() {
 }
 
 close_display() {
-    exec 4>&- 5>&-
+    exec 4>&- 5>&- 6>&-
     wait
 }
 
@@ -191,9 +192,13 @@ abort_with_error() {
     abort_scan "$value"
 }
 
+end_if_aborted() {
+    ! is_aborted || abort_scan "everything was stopped"
+}
+
 measure_point() {
     culprit=system positions=
-    [ -z "$targets" ] || put system/moveto "$targets" || return
+    [ -z "$targets" ] || printf '%s\n' "$targets" >&6 2>/dev/null || return
     [ -z "$interrupted" ] && count "$preset" && read_spectra || return
     for culprit in $motors; do
         get "$culprit/position" || return
@@ -221,13 +226,16 @@ measure_points() {
     trap '' PIPE
     read_clock
     started=$clock
-    exec 5>"$scratch/rows"
+    # Opening system/moveto would cost each point more than the write does.
+    exec 5>"$scratch/rows" 6>"$mount/system/moveto"
     while read -r preset targets; do
+        end_if_aborted
         measure_point || abort_with_error
         $point_check || abort_scan "$value"
         save_point
         [ -z "$interrupted" ] || abort_scan interrupted
     done <"$points"
+    end_if_aborted
     trap 'exit 1' INT TERM HUP
 }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import EXAMPLES, PATIENCE, beamfs, until
+from harness import EXAMPLES, PATIENCE, beamfs, in_background, until
 
 TRACES = sorted((Path(__file__).parent / "epid").glob("*.csv"))
 
@@ -265,6 +265,15 @@ def test_tune_proposes_gains_that_lock_and_applies_them_only_when_asked(m):
     assert m.shell("beamfs tune piezo --time 1 --apply").returncode == 0
     assert m.number("piezo/pid/ki") == pytest.approx(10, rel=0.6)
     lock(m)
+
+
+def test_tune_does_not_step_back_after_an_abort(m):
+    origin = m.read("piezo/position")
+    tune = in_background(m.shell, "beamfs tune piezo --time 2")
+    until(lambda: m.read("piezo/position") != origin)
+    m.write("system/abort")
+    assert "everything was stopped" in tune.result(PATIENCE).stderr
+    assert m.read("piezo/position") != origin
 
 
 def test_the_demo_holds_its_beam_on_the_bpm(mount):

@@ -165,6 +165,28 @@ def test_ctrl_c_halts_keeps_the_points_and_does_not_drive_back(m):
     assert (aborted.data.shape[1], aborted.scan_header[-1][-28:]) == (1, "Scan aborted after 1 points.")
 
 
+def stop_everything_between_two_steps(m, script, name):
+    """Holds the script until nothing is under way that the stop could fail. Returns its complaint."""
+    assert script.stdout.readline()
+    script.send_signal(signal.SIGSTOP)
+    until(lambda: Path(f"/proc/{script.pid}/stat").read_text().split()[2] == "T")
+    m.write(name, "")
+    script.send_signal(signal.SIGCONT)
+    return script.communicate(timeout=PATIENCE)[1]
+
+
+@pytest.mark.parametrize("name", ["system/abort", "system/halt"])
+def test_stopping_everything_ends_a_scan_even_between_two_points(m, name):
+    m.write("system/halt", "x")
+    assert m.read("system/aborts") == "0"
+    scan = subprocess.Popen([PROGRAM, *"dscan x 1 5 9999 0.001".split()], env={**m.env, "BEAMFS": str(m.path)},
+                            stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    until(lambda: m.number("x/position") > 1)
+    assert stop_everything_between_two_steps(m, scan, name).endswith("points: everything was stopped\n")
+    assert (scan.returncode, m.read("system/aborts"), 1 < m.number("x/position") < 5) == (1, "1", True)
+    assert "peak" in run(m, "beamfs ascan x 0 2 2 0.001")
+
+
 def test_a_terminal_gets_a_plot_and_a_progress_bar(m):
     master, terminal = pty.openpty()
     scan = subprocess.Popen([PROGRAM, *"ascan x -4 6 20 0.001".split()], stdout=terminal, env={**m.env, "BEAMFS": str(m.path)})
@@ -296,6 +318,14 @@ def test_ctrl_c_on_the_way_to_the_distance_gives_the_detector_its_settings_back(
     m.await_value("detector_z/status", "moving")
     os.killpg(collect.pid, signal.SIGINT)
     assert (collect.wait(PATIENCE), m.read("camera/frames")) == (1, "7")
+
+
+def test_an_abort_ends_a_run_even_between_two_frames(station):
+    m = station
+    collect = subprocess.Popen(["bash", "-c", f"exec {PROGRAM} collect {RUN}"], cwd=m.folder, env={**m.env, "BEAMFS": str(m.path)},
+                               stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    assert "everything was stopped before frame" in stop_everything_between_two_steps(m, collect, "system/abort")
+    assert (collect.returncode, 0 < len(images(m)) < len(ORDER)) == (1, True)
 
 
 def test_a_run_pauses_survives_a_crash_and_corrects_for_dose(station):
