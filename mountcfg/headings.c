@@ -30,6 +30,25 @@ void headings_free(void *headings)
     tdestroy(headings, leave_alone);
 }
 
+void specs_take_distinct(struct list *specs, struct list *read)
+{
+    void *headings = NULL;
+
+    while (!list_empty(read)) {
+        struct spec *spec = spec_of(list_pop(read));
+        const struct spec *first = headings_add(&headings, spec);
+
+        if (first == spec) {
+            list_append(specs, &spec->node);
+            continue;
+        }
+        spec_error(spec, NULL, "the section [%s%s%s] is repeated; it first stands at line %d",
+                   spec->type, *spec->name ? " " : "", spec->name, first->origin.line);
+        spec_free(spec);
+    }
+    headings_free(headings);
+}
+
 void specs_merge(struct list *base, struct list *overrides)
 {
     void *headings = NULL;

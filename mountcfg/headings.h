@@ -10,5 +10,8 @@
 struct spec *headings_add(void **headings, struct spec *spec);
 void headings_free(void *headings);
 
+/* Moves `read` to the end of `specs`, but reports and drops a section that it holds twice. */
+void specs_take_distinct(struct list *specs, struct list *read);
+
 /* Moves `overrides` into `base`: a section that is in both keeps its place and takes their keys. */
 void specs_merge(struct list *base, struct list *overrides);

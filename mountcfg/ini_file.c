@@ -18,7 +18,6 @@ struct reader {
     struct origin origin;
     struct list *specs; /* NULL if headings mean nothing */
     struct problems *problems;
-    void *headings;
     size_t section_count;
     struct spec *spec;     /* NULL before the first heading, and after a bad one */
     bool skipping;         /* the heading was bad, and has been reported */
@@ -147,18 +146,8 @@ static void open_section(struct reader *reader, char *line)
         return;
     }
     *end = '\0';
-
-    struct spec *spec = spec_for_heading(reader, line + 1);
-    const struct spec *first = headings_add(&reader->headings, spec);
-    if (first != spec) {
-        problems_add(reader->problems, reader->origin,
-                     "the section [%s] is repeated; it first stands at line %d", line + 1,
-                     first->origin.line);
-        spec_free(spec);
-        return;
-    }
-    list_append(reader->specs, &spec->node);
-    reader->spec = spec;
+    reader->spec = spec_for_heading(reader, line + 1);
+    list_append(reader->specs, &reader->spec->node);
 }
 
 static void report_unclaimed(struct reader *reader)
@@ -237,13 +226,19 @@ static void parse(struct reader *reader)
     ini_max_line = INI_LINE_MAX + 4;
     ini_initial_alloc = ini_max_line;
     ini_parse_stream(next_key_line, reader, take_key, reader);
-    headings_free(reader->headings);
 }
 
 void ini_file_parse(char *text, const char *path, struct list *specs, struct problems *problems)
 {
+    struct list read = {0};
+
     parse(
-        &(struct reader){.rest = text, .origin.file = path, .specs = specs, .problems = problems});
+        &(struct reader){.rest = text, .origin.file = path, .specs = &read, .problems = problems});
+    /*
+     * In a pass of its own: an index that grew among the specs would leave a hole beside each, and
+     * the devices built in those holes would keep every page of the specs resident.
+     */
+    specs_take_distinct(specs, &read);
 }
 
 struct spec *ini_file_read_keys(const char *path, struct problems *problems,

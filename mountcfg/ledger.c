@@ -8,6 +8,7 @@
 
 #include "devices/core/beamline.h"
 #include "devices/core/publish.h"
+#include "mountcfg/headings.h"
 #include "proto/text/textfile.h"
 #include "proto/text/words.h"
 
@@ -16,17 +17,17 @@ static const char NAME_CHARACTERS[] =
 
 struct section {
     struct list_node node;
-    char *heading; /* "TYPE NAME" */
     uint64_t fingerprint;
     struct device *device; /* that it made, or NULL if it adds parts to others */
     struct part **parts;
-    size_t part_count;
     struct spec *successor; /* while a reload is being planned */
+    uint32_t part_count;
     bool goes;
+    char heading[]; /* "TYPE NAME" */
 };
 
 static struct list sections;
-static void *by_heading;
+static void *by_heading; /* only while a reload is being planned */
 
 static struct section *section_of(struct list_node *node)
 {
@@ -38,12 +39,21 @@ static int compare_headings(const void *a, const void *b)
     return strcmp(((const struct section *)a)->heading, ((const struct section *)b)->heading);
 }
 
+static struct section *section_new(const struct spec *spec)
+{
+    const size_t room = strlen(spec->type) + strlen(spec->name) + sizeof " ";
+    struct section *section = memory_new(1, sizeof *section + room);
+
+    snprintf(section->heading, room, "%s %s", spec->type, spec->name);
+    return section;
+}
+
 static struct section *section_for(const struct spec *spec)
 {
-    struct section wanted = {.heading = text_format("%s %s", spec->type, spec->name)};
-    struct section *const *found = tfind(&wanted, &by_heading, compare_headings);
+    struct section *wanted = section_new(spec);
+    struct section *const *found = tfind(wanted, &by_heading, compare_headings);
 
-    free(wanted.heading);
+    free(wanted);
     return found ? *found : NULL;
 }
 
@@ -93,33 +103,29 @@ void ledger_record(const struct list *specs)
 {
     LIST_EACH (node, specs) {
         const struct spec *spec = spec_of(node);
-        struct section *section = memory_new(1, sizeof *section);
+        struct section *section = section_new(spec);
         struct part *first = spec->part_count > 0 ? spec->parts[0] : NULL;
 
-        section->heading = text_format("%s %s", spec->type, spec->name);
         section->fingerprint = fingerprint_of(spec);
         if (first && &first->node == first->device->parts.first) {
             section->device = first->device;
         } else if (first) {
-            section->part_count = spec->part_count;
+            section->part_count = (uint32_t)spec->part_count;
             section->parts = memory_new(spec->part_count, sizeof(struct part *));
             memcpy(section->parts, spec->parts, spec->part_count * sizeof(struct part *));
         }
         for (size_t i = 0; i < section->part_count; i++)
             part_hold(section->parts[i]);
         list_append(&sections, &section->node);
-        tsearch(section, &by_heading, compare_headings);
     }
 }
 
 static void forget(struct section *section)
 {
-    tdelete(section, &by_heading, compare_headings);
     list_remove(&section->node);
     for (size_t i = 0; i < section->part_count; i++)
         part_release(section->parts[i]);
     free(section->parts);
-    free(section->heading);
     free(section);
 }
 
@@ -309,10 +315,14 @@ static size_t drop_the_unchanged(struct list *specs)
 
 int ledger_apply(struct config *config, size_t *rebuilt, struct failure *failure)
 {
+    LIST_EACH (node, &sections)
+        tsearch(section_of(node), &by_heading, compare_headings);
     mark_differences(&config->specs);
     mark_dependants();
 
     int error = check_new_access(&config->specs, failure);
+    headings_free(by_heading);
+    by_heading = NULL;
     if (!error)
         error = check_marks(failure);
     if (!error) {

@@ -79,7 +79,7 @@ struct actuator {
     size_t parent_count;
     struct oscillation *oscillation;
     struct encoder_link *encoder;
-    size_t plan_slot;   /* its place in the plan being made, from 1 */
+    uint32_t plan_slot; /* its place in the plan being made, from 1 */
     bool heard_from;    /* the first contact has succeeded or failed */
     bool in_contact;    /* its position is known */
     bool position_lost; /* the controller forgot it: only homing or calibration may follow */

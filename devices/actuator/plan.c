@@ -20,7 +20,7 @@ struct plan_entry *plan_append(struct plan *plan, struct actuator *actuator, enu
 {
     plan->entries = memory_grow(plan->entries, plan->count, sizeof *plan->entries);
     plan->entries[plan->count] = (struct plan_entry){actuator, role, {dial}};
-    actuator->plan_slot = ++plan->count;
+    actuator->plan_slot = (uint32_t)++plan->count;
     return &plan->entries[plan->count - 1];
 }
 

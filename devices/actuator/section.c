@@ -39,9 +39,11 @@ static void resolve(void *owner, struct spec *spec)
             spec_error(spec, NULL, "%s needs step = SIZE: its controller counts steps, not %s",
                        spec->name, device_units(actuator->device));
     }
-    if (!tolerance->configured)
-        publish_number(tolerance, actuator->device->step > 0 ? actuator->device->step
-                                                             : driver->usual_tolerance);
+
+    const double usual =
+        actuator->device->step > 0 ? actuator->device->step : driver->usual_tolerance;
+    if (!tolerance->configured && usual > 0)
+        publish_number(tolerance, usual);
 }
 
 static void start(void *owner)

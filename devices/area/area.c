@@ -131,7 +131,7 @@ static void show_next_file(void *owner, struct file *changed)
     struct file *files = area->files;
     const char *directory = file_text(&files[AREA_DIRECTORY]);
 
-    if (changed->part != files->part || changed < &files[AREA_DIRECTORY] ||
+    if (file_part(changed) != file_part(files) || changed < &files[AREA_DIRECTORY] ||
         changed > &files[AREA_EXTENSION])
         return;
 

@@ -105,7 +105,7 @@ bool binding_from_spec(struct spec *spec, struct device *device, struct binding 
     if (spec->abandoned)
         return false;
     device->on_link = controller != NULL;
-    publish_text(&files[DRIVER], binding->driver->name);
+    publish_word(&files[DRIVER], binding->driver->name);
     if (controller && !files[ADDRESS].configured)
         publish_text(&files[ADDRESS], device->name);
     file_hide(&files[CONTROLLER], !controller);

@@ -20,11 +20,6 @@ enum {
     USER_PERMITS
 };
 
-struct common {
-    struct device *device;
-    uint32_t reports;
-};
-
 static struct part *common_part(const struct device *device)
 {
     return part_of(device->parts.first);
@@ -57,23 +52,19 @@ static void add_help_line(const struct file *file, struct buffer *out)
 
 static int read_help(void *owner, struct request *request)
 {
-    const struct common *common = owner;
-
-    for (const struct file *file = file_first(common->device); file; file = file_next(file))
+    for (const struct file *file = file_first(owner); file; file = file_next(file))
         add_help_line(file, &request->reply);
     return 0;
 }
 
 static void open_watch(void *owner, struct stream *stream)
 {
-    const struct common *common = owner;
-
-    watch_device(common->device, stream);
+    watch_device(owner, stream);
 }
 
 static int write_permits(void *owner, struct request *request)
 {
-    struct device *device = ((struct common *)owner)->device;
+    struct device *device = owner;
     const bool for_staff = request->file == &common_part(device)->files[STAFF_PERMITS];
     uint8_t *permits = for_staff ? &device->staff_permits : &device->user_permits;
     char digits[] = "0 0 0 0 0";
@@ -107,20 +98,19 @@ static const struct attribute COMMON_FILES[] = {
 
 static void resolve(void *owner, struct spec *spec)
 {
-    const struct common *common = owner;
-    struct file *files = common_part(common->device)->files;
+    struct device *device = owner;
+    struct file *files = common_part(device)->files;
     const struct file *permit = &files[PERMIT];
 
     for (size_t i = STAFF_PERMITS; i <= USER_PERMITS; i++)
         file_hide(&files[i], !files[i].configured);
     if (permit->configured)
-        permit_add(common->device, file_text(permit), spec);
+        permit_add(device, file_text(permit), spec);
 }
 
 static const struct part_type COMMON_PART = {
     ATTRIBUTES(COMMON_FILES),
     .resolve = resolve,
-    .destroy = free,
 };
 
 struct device *spec_add_named_device(struct spec *spec, const char *name, const char *kind,
@@ -133,14 +123,13 @@ struct device *spec_add_named_device(struct spec *spec, const char *name, const 
         return NULL;
     }
 
-    struct common *common = memory_new(1, sizeof *common);
-    common->device = device_new(name, kind);
-    common->device->model = model;
-    common->device->staff_permits = common->device->user_permits = PERMITS_USUAL;
+    struct device *device = device_new(name, kind);
+    device->model = model;
+    device->staff_permits = device->user_permits = PERMITS_USUAL;
 
-    struct part *part = spec_add_part(spec, common->device, NULL, &COMMON_PART, common);
-    publish_text(&part->files[KIND], kind);
-    return common->device;
+    struct part *part = spec_add_part(spec, device, NULL, &COMMON_PART, device);
+    publish_word(&part->files[KIND], kind);
+    return device;
 }
 
 struct device *spec_add_device(struct spec *spec, const char *kind, void *model)
@@ -150,26 +139,16 @@ struct device *spec_add_device(struct spec *spec, const char *kind, void *model)
 
 void device_report(struct device *device, const struct failure *failure)
 {
-    struct part *part = common_part(device);
-    struct common *common = part->owner;
-
     if (failure)
-        common->reports++;
+        device->report_count++;
     if (failure || *device_error(device))
-        publish_text(&part->files[ERROR], failure ? failure->text : "");
+        publish_text(&common_part(device)->files[ERROR], failure ? failure->text : "");
 }
 
 void device_report_loss(struct device *device, const struct failure *why, bool is_new)
 {
     if (is_new || strcmp(device_error(device), why->text) != 0)
         device_report(device, why);
-}
-
-uint32_t device_report_count(const struct device *device)
-{
-    const struct common *common = common_part(device)->owner;
-
-    return common->reports;
 }
 
 const char *device_error(const struct device *device)

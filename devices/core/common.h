@@ -16,9 +16,6 @@ void device_report(struct device *device, const struct failure *failure);
 /* For every failed contact: reports the first, and then only a change of reason. */
 void device_report_loss(struct device *device, const struct failure *why, bool is_new);
 
-/* Changes with every report, even of the same sentence. */
-uint32_t device_report_count(const struct device *device);
-
 const char *device_error(const struct device *device);
 
 /* Gives the device a description, unless the configuration did. */

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "devices/core/publish.h"
 #include "devices/core/tree.h"
 #include "proto/link/loop.h"
 #include "proto/text/words.h"
@@ -190,7 +191,7 @@ void *device_model(const struct device *device, const char *kind)
 
 const char *device_units(const struct device *device)
 {
-    return device->units ? value_text(&device->units->value) : "";
+    return device->units ? file_text(device->units) : "";
 }
 
 struct measure device_measure(const struct device *device)

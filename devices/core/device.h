@@ -32,7 +32,7 @@ struct halt {
 /* Every operation may be NULL. A table must outlive the mount: open files keep pointing at it. */
 struct part_type {
     const struct attribute *attributes;
-    size_t count;
+    uint8_t count;
     /* Every device exists and has its keys: look up names, and report mistakes on `spec`. */
     void (*resolve)(void *owner, struct spec *spec);
     /* Saved settings are back. Hardware is first touched here, so `beamfs check` never gets here.
@@ -62,14 +62,13 @@ struct part_type {
 
 #define ATTRIBUTES(table) .attributes = (table), .count = COUNT_OF(table)
 
+/* There can be a million, so each is small. publish.h reads its value. */
 struct file {
-    struct part *part;
-    struct value value;
-    double time;      /* of the last publication, as Unix time */
-    uint32_t version; /* counts changes */
-    uint8_t error;    /* the errno with which reading fails, or 0 */
-    bool hidden;      /* this device has no such file or key */
-    bool configured;  /* the configuration set it */
+    uint32_t cell;   /* 0 until it first publishes */
+    uint8_t row;     /* in its part's table */
+    uint8_t error;   /* the errno with which reading fails, or 0 */
+    bool hidden;     /* this device has no such file or key */
+    bool configured; /* the configuration set it */
 };
 
 struct part {
@@ -77,7 +76,8 @@ struct part {
     struct device *device;
     const struct part_type *type;
     void *owner;
-    char *folder; /* within the device, such as "sim" or "roi/0"; NULL for its top */
+    const char *folder; /* within the device, such as "sim" or "roi/0"; NULL for its top */
+    double added_at;    /* as Unix time */
     atomic_uint references;
     bool gone;
     bool leaving; /* a reload is about to remove it */
@@ -99,11 +99,12 @@ struct device {
      * published. */
     double (*peek)(void *owner);
     void *peek_owner;
-    uint8_t staff_permits; /* enum permit_bit */
-    uint8_t user_permits;
     size_t dim;
     double step; /* the size of the unit "steps", or 0 */
     atomic_uint references;
+    uint32_t report_count; /* changes with every failure shown, even of the same sentence */
+    uint8_t staff_permits; /* enum permit_bit */
+    uint8_t user_permits;
     bool on_link; /* its hardware is behind a controller */
     bool gone;
     bool leaving;
@@ -165,6 +166,7 @@ void part_release(struct part *part);
 /* Makes a file absent, as when the hardware lacks the feature, or present again. */
 void file_hide(struct file *file, bool hidden);
 
+struct part *file_part(const struct file *file);
 const struct attribute *file_attribute(const struct file *file);
 struct device *file_device(const struct file *file);
 

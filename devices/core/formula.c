@@ -87,7 +87,7 @@ static int bind_input(struct input *input, const char *name, struct failure *fai
         return failure_code(failure);
     if (!file_is_number(input->file))
         return fail(failure, EINVAL, "'%s' is not a number that can be read", name);
-    part_hold(input->file->part);
+    part_hold(file_part(input->file));
     return 0;
 }
 
@@ -202,7 +202,7 @@ void formula_free(struct formula *formula)
         return;
     for (size_t i = 0; i < formula->input_count; i++) {
         observer_stop(&formula->inputs[i]->observer);
-        part_release(formula->inputs[i]->file->part);
+        part_release(file_part(formula->inputs[i]->file));
         free(formula->inputs[i]);
     }
     calibrations_free(&formula->calibrations);
@@ -217,7 +217,7 @@ static int load_input(struct input *input, struct failure *failure)
 {
     const struct file *file = input->file;
     size_t count = 0;
-    const double *numbers = value_numbers(&file->value, &count);
+    const double *numbers = file_array(file, &count);
 
     if (file->error)
         return fail(failure, file->error, "%s/%s is %s", file_device(file)->name,

@@ -1,39 +1,30 @@
 /* The parts of a device and their files. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "devices/core/publish.h"
 #include "devices/core/stream.h"
 #include "devices/core/tree.h"
 #include "proto/link/timer.h"
 
-static void initialise(struct file *file, struct part *part, double now)
-{
-    file->part = part;
-    file->time = now;
-
-    const struct attribute *attribute = file_attribute(file);
-    if (attribute->type == TYPE_TEXT || attribute->type == TYPE_BYTES)
-        file->value.form = attribute->type == TYPE_TEXT ? VALUE_TEXT : VALUE_BYTES;
-    else
-        file->value = value_of_number(attribute->initial);
-    if (attribute->flags & ATTR_MEASURED)
-        file->error = EHOSTDOWN;
-}
-
 struct part *part_add(struct device *device, const char *folder, const struct part_type *type,
                       void *owner)
 {
-    struct part *part = memory_new(1, sizeof *part + type->count * sizeof(struct file));
-    const double now = clock_wall();
+    const size_t folder_size = folder ? strlen(folder) + 1 : 0;
+    struct part *part =
+        memory_new(1, sizeof *part + type->count * sizeof(struct file) + folder_size);
 
     part->device = device;
     part->type = type;
     part->owner = owner;
-    part->folder = folder ? text_copy(folder) : NULL;
+    part->folder = folder ? memcpy(&part->files[type->count], folder, folder_size) : NULL;
+    part->added_at = clock_wall();
     atomic_init(&part->references, 1);
     atomic_fetch_add(&device->references, 1);
-    for (size_t i = 0; i < type->count; i++)
-        initialise(&part->files[i], part, now);
+    for (uint8_t row = 0; row < type->count; row++) {
+        part->files[row].row = row;
+        part->files[row].error = type->attributes[row].flags & ATTR_MEASURED ? EHOSTDOWN : 0;
+    }
     tree_lock();
     list_append(&device->parts, &part->node);
     tree_unlock();
@@ -90,9 +81,8 @@ void part_release(struct part *part)
     if (atomic_fetch_sub(&part->references, 1) != 1)
         return;
     for (size_t i = 0; i < part->type->count; i++)
-        value_release(&part->files[i].value);
+        file_release_value(&part->files[i]);
     device_release(part->device);
-    free(part->folder);
     free(part);
 }
 
@@ -105,9 +95,14 @@ void file_hide(struct file *file, bool hidden)
         tree_note_shrink();
 }
 
+struct part *file_part(const struct file *file)
+{
+    return CONTAINER_OF(file - file->row, struct part, files);
+}
+
 const struct attribute *file_attribute(const struct file *file)
 {
-    return &file->part->type->attributes[file - file->part->files];
+    return &file_part(file)->type->attributes[file->row];
 }
 
 bool file_is_number(const struct file *file)
@@ -117,11 +112,11 @@ bool file_is_number(const struct file *file)
 
 struct device *file_device(const struct file *file)
 {
-    return file->part->device;
+    return file_part(file)->device;
 }
 
 bool file_exists(const struct file *file)
 {
-    return !file->hidden && !file->part->gone &&
+    return !file->hidden && !file_part(file)->gone &&
            (file_attribute(file)->flags & (ATTR_READ | ATTR_WRITE));
 }

@@ -8,7 +8,7 @@
 
 struct path_text file_path(const struct file *file)
 {
-    const char *folder = file->part->folder;
+    const char *folder = file_part(file)->folder;
     struct path_text path;
 
     snprintf(path.text, sizeof path.text, "%s%s%s", folder ? folder : "", folder ? "/" : "",
@@ -90,7 +90,7 @@ struct file *file_first(const struct device *device)
 
 struct file *file_next(const struct file *file)
 {
-    return first_existing(&file->part->node, (size_t)(file - file->part->files) + 1);
+    return first_existing(&file_part(file)->node, (size_t)file->row + 1);
 }
 
 const char *part_path_below(const struct part *part, const char *folder)

@@ -34,18 +34,23 @@ int probe_check(const char *path, struct failure *failure)
     return 0;
 }
 
+void probe_take_latest(const struct probe *probe, double time)
+{
+    const struct value value = file_value(probe->file);
+
+    probe->sampled(probe->owner, &value, time, probe->file->error);
+}
+
 static void published(void *owner, struct file *file)
 {
-    const struct probe *probe = owner;
-
-    probe->sampled(probe->owner, &file->value, file->time, file->error);
+    probe_take_latest(owner, file_time(file));
 }
 
 static void let_go(struct probe *probe)
 {
     observer_stop(&probe->observer);
     if (probe->file)
-        part_release(probe->file->part);
+        part_release(file_part(probe->file));
     probe->file = NULL;
 }
 
@@ -61,7 +66,7 @@ static void find_file(struct probe *probe)
     if (!file || !file_is_number(file))
         return;
     probe->file = file;
-    part_hold(file->part);
+    part_hold(file_part(file));
     probe->observer.every_sample = true;
     if (attribute_is_published(file_attribute(file)))
         observe_file(&probe->observer, file, published, probe);
@@ -142,7 +147,7 @@ enum probe_answer probe_ask(struct probe *probe)
     if (!probe->file)
         return PROBE_ABSENT;
 
-    const struct part *part = probe->file->part;
+    const struct part *part = file_part(probe->file);
     if (!attribute_is_published(file_attribute(probe->file)))
         start_read(probe);
     else if (!part->type->refresh || !part->type->refresh(part->owner, probe->file))

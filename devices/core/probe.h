@@ -35,3 +35,6 @@ enum probe_answer {
 
 /* Asks for a sample taken from now on. */
 enum probe_answer probe_ask(struct probe *probe);
+
+/* Calls `sampled` at once with what `file` holds, as if that had been measured at `time`. */
+void probe_take_latest(const struct probe *probe, double time);

@@ -1,5 +1,7 @@
 #include "devices/core/publish.h"
 
+#include "devices/core/cell.h"
+#include "devices/core/tree.h"
 #include "proto/link/timer.h"
 
 static struct list observers_of_everything;
@@ -30,17 +32,41 @@ static void announce(struct file *file, bool changed)
     notify(&observers_of_everything, file, changed);
 }
 
+/* With the tree locked. */
+static struct cell *own_cell(struct file *file)
+{
+    if (!file->cell) {
+        const struct value initial = file_value(file);
+
+        file->cell = cell_new();
+        cell_set_value(cell_at(file->cell), initial);
+    }
+    return cell_at(file->cell);
+}
+
+void file_release_value(struct file *file)
+{
+    if (!file->cell)
+        return;
+    tree_lock();
+    struct value value = file_value(file);
+    cell_free(file->cell);
+    tree_unlock();
+    value_release(&value);
+}
+
 void publish_at(struct file *file, struct value value, double time)
 {
-    struct value previous = file->value;
+    struct value previous = file_value(file);
     const bool changed = file->error != 0 || !value_equal(&previous, &value);
 
     tree_lock();
-    file->value = value;
-    file->time = time;
-    file->error = 0;
+    struct cell *cell = own_cell(file);
+    cell_set_value(cell, value);
+    cell->time = time;
     if (changed)
-        file->version++;
+        cell->version++;
+    file->error = 0;
     tree_unlock();
     value_release(&previous);
     announce(file, changed);
@@ -66,14 +92,20 @@ void publish_text(struct file *file, const char *text)
     publish(file, value_of_text(text));
 }
 
+void publish_word(struct file *file, const char *word)
+{
+    publish(file, value_of_word(word));
+}
+
 void publish_failure(struct file *file, int error)
 {
     if (file->error == error)
         return;
     tree_lock();
+    struct cell *cell = own_cell(file);
+    cell->time = clock_wall();
+    cell->version++;
     file->error = (uint8_t)error;
-    file->time = clock_wall();
-    file->version++;
     tree_unlock();
     announce(file, true);
 }
@@ -82,30 +114,79 @@ struct sample file_sample(const struct file *file)
 {
     tree_lock();
     const struct sample sample = {
-        .value = value_copy(&file->value),
-        .time = file->time,
-        .version = file->version,
+        .value = file_copy_value(file),
+        .time = file_time(file),
+        .version = file_version(file),
         .error = file->error,
     };
     tree_unlock();
     return sample;
 }
 
+struct value file_value(const struct file *file)
+{
+    if (file->cell)
+        return cell_value(cell_at(file->cell));
+
+    const struct attribute *attribute = file_attribute(file);
+    if (attribute->type == TYPE_TEXT || attribute->type == TYPE_BYTES)
+        return (struct value){.form = attribute->type == TYPE_TEXT ? VALUE_TEXT : VALUE_BYTES};
+    return value_of_number(attribute->initial);
+}
+
+struct value file_copy_value(const struct file *file)
+{
+    const struct value value = file_value(file);
+
+    return value_copy(&value);
+}
+
+bool file_holds(const struct file *file, const struct value *value)
+{
+    const struct value own = file_value(file);
+
+    return value_equal(&own, value);
+}
+
+double file_time(const struct file *file)
+{
+    return file->cell ? cell_at(file->cell)->time : file_part(file)->added_at;
+}
+
+uint32_t file_version(const struct file *file)
+{
+    return file->cell ? cell_at(file->cell)->version : 0;
+}
+
+const double *file_array(const struct file *file, size_t *count)
+{
+    const struct value value = file_value(file);
+    const double *numbers = value_numbers(&value, count);
+
+    if (numbers != &value.number)
+        return numbers;
+    return file->cell ? &cell_at(file->cell)->number : &file_attribute(file)->initial;
+}
+
 double file_number(const struct file *file)
 {
-    return value_number(&file->value);
+    const struct value value = file_value(file);
+
+    return value_number(&value);
 }
 
 const double *file_numbers(const struct file *file)
 {
     size_t count = 0;
 
-    return value_numbers(&file->value, &count);
+    return file_array(file, &count);
 }
 
 const char *file_text(const struct file *file)
 {
-    return value_text(&file->value);
+    const struct value value = file_value(file);
+
+    return value_text(&value);
 }
 
 bool file_flag(const struct file *file)
@@ -120,7 +201,9 @@ const char *file_trouble(const struct file *file)
 
 void file_render(const struct file *file, struct buffer *out)
 {
-    attribute_render(file_attribute(file), &file->value, out);
+    const struct value value = file_value(file);
+
+    attribute_render(file_attribute(file), &value, out);
 }
 
 static void subscribe(struct list *observers, struct observer *observer, const struct file *file,
@@ -161,7 +244,7 @@ bool part_is_followed(const struct part *part)
     LIST_EACH (node, &part->device->observers) {
         const struct observer *observer = CONTAINER_OF(node, struct observer, node);
 
-        if (observer->file && observer->file->part == part && !observer->is_casual)
+        if (observer->file && file_part(observer->file) == part && !observer->is_casual)
             return true;
     }
     return false;

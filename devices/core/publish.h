@@ -30,6 +30,7 @@ void publish_at(struct file *file, struct value value, double time);
 void publish_number(struct file *file, double number);
 void publish_numbers(struct file *file, const double *numbers, size_t count);
 void publish_text(struct file *file, const char *text);
+void publish_word(struct file *file, const char *word); /* see value_of_word */
 
 /* Reading fails with `error` until the next publication. */
 void publish_failure(struct file *file, int error);
@@ -37,11 +38,22 @@ void publish_failure(struct file *file, int error);
 /* From any thread. */
 struct sample file_sample(const struct file *file);
 
-/* The last published value, even if it has since gone stale: see `file->error`. */
+/*
+ * The last published value, even if it has since gone stale: see `file->error`. Only a copy is
+ * released; the rest is valid until the file next publishes.
+ */
+struct value file_value(const struct file *file);
+struct value file_copy_value(const struct file *file);
 double file_number(const struct file *file);
 const double *file_numbers(const struct file *file);
+const double *file_array(const struct file *file, size_t *count);
 const char *file_text(const struct file *file);
 bool file_flag(const struct file *file);
+bool file_holds(const struct file *file, const struct value *value);
+
+/* The Unix time of the last publication, and how many changed something. */
+double file_time(const struct file *file);
+uint32_t file_version(const struct file *file);
 
 /* For a file with an error: "offline" or "unreadable". */
 const char *file_trouble(const struct file *file);

@@ -56,7 +56,7 @@ const double *request_numbers(const struct request *request)
 static void answer(void *owner)
 {
     struct request *request = owner;
-    struct part *part = request->file->part;
+    struct part *part = file_part(request->file);
 
     if (request->text)
         journal_record(request);
@@ -78,7 +78,7 @@ static bool is_worth_reporting(const struct request *request)
 
 static void conclude(struct request *request)
 {
-    if (request->failure.code && !request->file->part->gone && is_worth_reporting(request))
+    if (request->failure.code && !file_part(request->file)->gone && is_worth_reporting(request))
         device_report(file_device(request->file), &request->failure);
     loop_defer_last(&request->answering, answer, request);
 }
@@ -149,7 +149,7 @@ static int handle_write(struct request *request)
 {
     const struct attribute *attribute = file_attribute(request->file);
 
-    return attribute->write ? attribute->write(request->file->part->owner, request)
+    return attribute->write ? attribute->write(file_part(request->file)->owner, request)
                             : setting_accept(request);
 }
 
@@ -206,7 +206,7 @@ static int admit_write(struct request *request)
 
 static void begin(struct request *request, const char *text)
 {
-    part_hold(request->file->part);
+    part_hold(file_part(request->file));
     if (!text)
         return;
 
@@ -231,13 +231,13 @@ void request_write(struct request *request, const char *text)
         return;
     }
 
-    const uint32_t reports = device_report_count(device);
+    const uint32_t reports = device->report_count;
     const struct caller *outer = present_caller;
     present_caller = &request->caller;
 
     const int outcome = handle_write(request);
     present_caller = outer;
-    if (outcome <= 0 && device_report_count(device) == reports)
+    if (outcome <= 0 && device->report_count == reports)
         device_report(device, NULL);
     finish_unless_parked(request, outcome);
 }
@@ -255,8 +255,8 @@ static int read_published(struct request *request)
     if (file->error)
         return fail(&request->failure, file->error, "%s is %s", file_path(file).text,
                     file_trouble(file));
-    if (file->value.form == VALUE_BYTES) {
-        request->bulk = blob_hold(file->value.blob);
+    if (file_value(file).form == VALUE_BYTES) {
+        request->bulk = file_copy_value(file).blob;
         return 0;
     }
     file_render(file, &request->reply);
@@ -272,7 +272,7 @@ void request_read(struct request *request)
     if (check_exists(request) || check_mode(request, ATTR_READ)) {
         request_finish(request, &request->failure);
     } else if (attribute->read) {
-        finish_unless_parked(request, attribute->read(request->file->part->owner, request));
+        finish_unless_parked(request, attribute->read(file_part(request->file)->owner, request));
     } else {
         /* The device's `error` already says why, and better than this could. */
         read_published(request);

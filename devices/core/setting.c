@@ -41,7 +41,7 @@ void setting_store(struct request *request, struct file *file, struct value valu
 
 void setting_store_lazily(struct file *file, struct value value)
 {
-    if (value_equal(&file->value, &value)) {
+    if (file_holds(file, &value)) {
         value_release(&value);
         return;
     }
@@ -60,7 +60,7 @@ int setting_accept(struct request *request)
 
 void settings_undo(struct request *request)
 {
-    for (size_t i = request->save_count; i-- > 0 && !request->file->part->gone;) {
+    for (size_t i = request->save_count; i-- > 0 && !file_part(request->file)->gone;) {
         struct failure ignored;
 
         file_configure(request->saves[i].file, request->saves[i].previous, &ignored);

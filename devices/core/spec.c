@@ -18,6 +18,8 @@ struct spec *spec_new(const char *type, const char *name, struct origin origin,
     spec->name = text_copy(name);
     spec->origin = origin;
     spec->problems = problems;
+    /* Now, so that it does not come to lie among the devices and leave a hole there. */
+    spec->parts = memory_grow(NULL, 0, sizeof(struct part *));
     return spec;
 }
 

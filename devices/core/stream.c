@@ -11,15 +11,15 @@ struct stream *stream_open(struct file *file, void (*ready)(void *reader), void 
 {
     struct stream *stream = memory_new(1, sizeof *stream);
 
-    stream->part = file->part;
+    stream->part = file_part(file);
     stream->ready = ready;
     stream->reader = reader;
     stream->limit = SIZE_MAX;
     list_append(&open_streams, &stream->open_node);
-    if (file->part->gone)
+    if (file_part(file)->gone)
         stream_end(stream);
     else
-        file_attribute(file)->open(file->part->owner, stream);
+        file_attribute(file)->open(file_part(file)->owner, stream);
     stream->limit = stream->lines.length + STREAM_BACKLOG_MAX;
     return stream;
 }

@@ -1,4 +1,4 @@
-/* Shared by device.c, part.c and leavers.c alone. */
+/* What the files that keep the tree share, and no others. */
 #pragma once
 
 #include "devices/core/device.h"
@@ -11,3 +11,4 @@ void tree_note_shrink(void);
 void part_stop(struct part *part);
 void part_announce_end(struct part *part);
 void part_destroy(struct part *part);
+void file_release_value(struct file *file);

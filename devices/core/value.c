@@ -66,6 +66,20 @@ struct value value_of_text(const char *text)
     return (struct value){.form = VALUE_TEXT, .blob = *text ? blob_new(text, strlen(text)) : NULL};
 }
 
+struct value value_of_word(const char *word)
+{
+    static struct value *words;
+    static size_t count;
+
+    for (size_t i = 0; i < count; i++) {
+        if (strcmp(value_text(&words[i]), word) == 0)
+            return value_copy(&words[i]);
+    }
+    words = memory_grow(words, count, sizeof *words);
+    words[count] = value_of_text(word);
+    return value_copy(&words[count++]);
+}
+
 struct value value_copy(const struct value *value)
 {
     if (value->form != VALUE_NUMBER)

@@ -47,6 +47,9 @@ struct value value_of_text(const char *text);
 struct value value_copy(const struct value *value);
 void value_release(struct value *value);
 
+/* As value_of_text, for the program's own few words, such as kinds: all share one lasting copy. */
+struct value value_of_word(const char *word);
+
 /* The numbers, of which text and bytes have none. Valid while the value is. */
 const double *value_numbers(const struct value *value, size_t *count);
 

@@ -8,7 +8,7 @@ void watch_render(const struct file *file, struct buffer *out)
 {
     size_t count = 0;
 
-    value_numbers(&file->value, &count);
+    file_array(file, &count);
     if (file->error)
         buffer_add_text(out, file_trouble(file));
     else if (count > WATCH_NUMBERS_MAX)
@@ -23,7 +23,7 @@ static bool has_value(const struct file *file)
     const struct attribute *attribute = file_attribute(file);
 
     return attribute_is_published(attribute) ||
-           ((attribute->flags & ATTR_MEASURED) && file->version > 0);
+           ((attribute->flags & ATTR_MEASURED) && file_version(file) > 0);
 }
 
 static void add_line(struct stream *stream, const struct file *file, bool with_device)
@@ -34,7 +34,7 @@ static void add_line(struct stream *stream, const struct file *file, bool with_d
     if (!file_exists(file) || !has_value(file) || (attribute->flags & ATTR_QUIET) ||
         attribute->type == TYPE_BYTES)
         return;
-    line_add_time(&line, file->time);
+    line_add_time(&line, file_time(file));
     if (with_device)
         buffer_printf(&line, "%s/", file_device(file)->name);
     buffer_printf(&line, "%s ", file_path(file).text);

@@ -115,11 +115,11 @@ static void clear(void *hardware)
 
 static int check_spectra(const struct sum *sum, size_t *bins, struct failure *failure)
 {
-    value_numbers(&sum->members[0].spectrum->value, bins);
+    file_array(sum->members[0].spectrum, bins);
     for (const struct member *member = sum->members; member < sum->members + sum->count; member++) {
         size_t own = 0;
 
-        value_numbers(&member->spectrum->value, &own);
+        file_array(member->spectrum, &own);
         if (member->spectrum->error)
             return fail(failure, EHOSTDOWN, "%s is offline", name_of(member));
         if (own != *bins)

@@ -101,7 +101,7 @@ void items_add(struct instrument *instrument, struct spec *spec)
 void items_remove(struct instrument *instrument)
 {
     while (!list_empty(&instrument->items))
-        part_remove(item_of(list_pop(&instrument->items))->files->part);
+        part_remove(file_part(item_of(list_pop(&instrument->items))->files));
 }
 
 void item_free(void *owner)

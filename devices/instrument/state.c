@@ -155,7 +155,8 @@ static void note_monitors(void *owner, struct file *file)
 {
     const struct instrument *instrument = owner;
 
-    if (instrument->set_up && file->part->folder && attribute_is_published(file_attribute(file)))
+    if (instrument->set_up && file_part(file)->folder &&
+        attribute_is_published(file_attribute(file)))
         instrument_advance(owner);
 }
 

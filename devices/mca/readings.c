@@ -45,7 +45,7 @@ struct spectrum readings_spectrum(const struct analyser *analyser, const struct 
     struct spectrum spectrum = {.is_whole = analyser->counts_are_whole};
 
     if (!file->error)
-        spectrum.counts = value_numbers(&file->value, &spectrum.bins);
+        spectrum.counts = file_array(file, &spectrum.bins);
     return spectrum;
 }
 

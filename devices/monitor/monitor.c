@@ -54,7 +54,7 @@ static void judge(struct monitor *monitor)
     enum monitor_status worst = value->error ? MONITOR_INVALID : MONITOR_OK;
     bool is_high = false;
     size_t count = 0;
-    const double *numbers = value_numbers(&value->value, &count);
+    const double *numbers = file_array(value, &count);
 
     for (size_t i = 0; i < count; i++) {
         const enum monitor_status high =
@@ -134,7 +134,6 @@ static void tick(void *owner)
 {
     struct monitor *monitor = owner;
     const enum probe_answer answer = probe_ask(&monitor->probe);
-    const struct file *file = monitor->probe.file;
 
     monitor->record_next = true;
     if (answer != PROBE_BUSY)
@@ -142,7 +141,7 @@ static void tick(void *owner)
     if (answer == PROBE_BUSY && monitor->slowdown < SLOWDOWN_MAX)
         set_slowdown(monitor, 2 * monitor->slowdown);
     else if (answer == PROBE_PASSIVE)
-        sampled(monitor, &file->value, clock_wall(), file->error);
+        probe_take_latest(&monitor->probe, clock_wall());
     else if (answer == PROBE_ABSENT)
         sampled(monitor, NULL, 0, EHOSTDOWN);
     schedule(monitor);

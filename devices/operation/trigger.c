@@ -74,10 +74,10 @@ static void changed(void *owner, struct file *file)
 {
     struct source *source = owner;
 
-    if (file->error || (source->has_value && value_equal(&source->last, &file->value)))
+    if (file->error || (source->has_value && file_holds(file, &source->last)))
         return;
     value_release(&source->last);
-    source->last = value_copy(&file->value);
+    source->last = file_copy_value(file);
     source->changed = source->has_value;
     source->has_value = true;
     fire_soon(source->trigger);
@@ -103,7 +103,7 @@ static void resolve(void *owner, struct spec *spec)
             spec_error(spec, "trigger", "trigger: %s holds no value that could change",
                        paths.word[i]);
         } else {
-            part_hold(file->part);
+            part_hold(file_part(file));
             trigger->sources[trigger->count++] = (struct source){.trigger = trigger, .file = file};
         }
     }
@@ -118,7 +118,7 @@ static void begin_watching(void *owner)
         struct source *source = &trigger->sources[i];
 
         source->has_value = !source->file->error && !device_is_starting(file_device(source->file));
-        source->last = value_copy(&source->file->value);
+        source->last = file_copy_value(source->file);
         observe_file(&source->observer, source->file, changed, source);
     }
 }
@@ -149,7 +149,7 @@ static void stop(void *owner)
     for (size_t i = 0; i < trigger->count; i++) {
         observer_stop(&trigger->sources[i].observer);
         value_release(&trigger->sources[i].last);
-        part_release(trigger->sources[i].file->part);
+        part_release(file_part(trigger->sources[i].file));
     }
     free(trigger->sources);
 }

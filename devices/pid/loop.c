@@ -65,7 +65,7 @@ static void step_on_latest(struct pid *pid)
         return;
     }
     if (!(file_attribute(file)->flags & ATTR_MEASURED))
-        pid_sampled(pid, &file->value, clock_wall(), 0);
+        probe_take_latest(&pid->input, clock_wall());
     if (pid->samples > 0)
         step_on_average(pid);
 }

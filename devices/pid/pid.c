@@ -26,7 +26,7 @@ static void open_input(struct pid *pid)
 
     const struct file *file = pid->input.file;
     if (file && attribute_is_published(file_attribute(file)) && !pid_is_on(pid))
-        pid_sampled(pid, &file->value, file->time, file->error);
+        probe_take_latest(&pid->input, file_time(file));
 }
 
 static int check_input(const char *path, struct failure *failure)

@@ -23,7 +23,7 @@ static struct part *find(const struct inode *parent, const char *name, const cha
     if (!*file && parent->part && !device_has_folder(device, path))
         return NULL;
 
-    struct part *part = *file ? (*file)->part : part_of(device->parts.first);
+    struct part *part = *file ? file_part(*file) : part_of(device->parts.first);
     part_hold(part);
     return part;
 }

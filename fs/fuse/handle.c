@@ -49,7 +49,7 @@ static void free_handle(void *owner)
     handle_set_content(handle, (struct content){0});
     buffer_free(&handle->failed_write);
     pthread_mutex_destroy(&handle->lock);
-    part_release(handle->file->part);
+    part_release(file_part(handle->file));
     free(handle);
 }
 
@@ -96,10 +96,10 @@ static struct handle *new_handle(struct inode *inode)
     handle->inode = inode;
     handle->file = inode->file;
     tree_lock();
-    atomic_init(&handle->version_read, handle->file->version);
+    atomic_init(&handle->version_read, file_version(handle->file));
     tree_unlock();
     pthread_mutex_init(&handle->lock, NULL);
-    part_hold(handle->file->part);
+    part_hold(file_part(handle->file));
     inode_opened(inode);
     list_append(&handles, &handle->node);
     return handle;

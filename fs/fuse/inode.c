@@ -152,7 +152,7 @@ static void reply_entry(fuse_req_t request, const struct inode *wanted)
 
 void inode_reply_file(fuse_req_t request, struct file *file)
 {
-    reply_entry(request, &(struct inode){.part = file->part, .file = file});
+    reply_entry(request, &(struct inode){.part = file_part(file), .file = file});
 }
 
 void inode_reply_directory(fuse_req_t request, struct part *part, const char *folder)

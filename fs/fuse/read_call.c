@@ -25,7 +25,7 @@ static void finish_read(struct request *request)
 
 static void begin_read(struct call *call)
 {
-    atomic_store(&call->handle->version_read, call->handle->file->version);
+    atomic_store(&call->handle->version_read, file_version(call->handle->file));
     call->request.done = finish_read;
     request_read(&call->request);
 }
@@ -130,7 +130,7 @@ static unsigned poll_events(const struct handle *handle)
     if (handle->stream)
         return has_lines(handle) ? POLLIN | POLLRDNORM : 0;
 
-    const bool changed = handle->file->version != atomic_load(&handle->version_read);
+    const bool changed = file_version(handle->file) != atomic_load(&handle->version_read);
     return POLLIN | POLLRDNORM | POLLOUT | POLLWRNORM | (changed ? POLLPRI | POLLERR : 0);
 }
 

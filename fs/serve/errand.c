@@ -106,7 +106,7 @@ void steps_add(struct list *steps, struct file *file, const char *text)
 
     step->file = file;
     step->text = text ? text_copy(text) : NULL;
-    part_hold(file->part);
+    part_hold(file_part(file));
     list_append(steps, &step->node);
 }
 
@@ -117,7 +117,7 @@ static struct step *take_step(struct list *steps)
 
 static void free_step(struct step *step)
 {
-    part_release(step->file->part);
+    part_release(file_part(step->file));
     free(step->text);
     free(step);
 }
@@ -152,14 +152,14 @@ static int write_unsaved(const struct caller *caller, struct file *file, const c
 int loan_take(struct loan *loan, const struct caller *caller, struct file *file, const char *text,
               struct failure *failure)
 {
-    struct value before = value_copy(&file->value);
+    struct value before = file_copy_value(file);
 
     if (write_unsaved(caller, file, text, failure)) {
         value_release(&before);
         return failure_about(failure, file_device(file)->name);
     }
-    part_hold(file->part);
-    *loan = (struct loan){file, *caller, before, value_copy(&file->value)};
+    part_hold(file_part(file));
+    *loan = (struct loan){file, *caller, before, file_copy_value(file)};
     loan->borrower.trusted = true;
     return 0;
 }
@@ -172,11 +172,11 @@ void loan_return(struct loan *loan)
     if (!loan->file)
         return;
     attribute_render(file_attribute(loan->file), &loan->before, &text);
-    if (beamline_is_running() && value_equal(&loan->file->value, &loan->during))
+    if (beamline_is_running() && file_holds(loan->file, &loan->during))
         write_unsaved(&loan->borrower, loan->file, buffer_text(&text), &logged);
     buffer_free(&text);
     value_release(&loan->before);
     value_release(&loan->during);
-    part_release(loan->file->part);
+    part_release(file_part(loan->file));
     *loan = (struct loan){0};
 }

@@ -5,6 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+    FIRST_ROOM = 4
+};
+
 static void *checked(void *memory)
 {
     if (!memory) {
@@ -26,10 +30,10 @@ void *memory_resize(void *memory, size_t count, size_t size)
 
 void *memory_grow(void *array, size_t count, size_t size)
 {
-    /* The capacity is implied: the power of two at or above the count. */
-    if (array && (count & (count - 1)) != 0)
+    /* The capacity is implied: the power of two at or above the count, and at least FIRST_ROOM. */
+    if (array && (count < FIRST_ROOM || (count & (count - 1)) != 0))
         return array;
-    return memory_resize(array, 2 * count, size);
+    return memory_resize(array, count < FIRST_ROOM ? FIRST_ROOM : 2 * count, size);
 }
 
 char *text_copy(const char *text)

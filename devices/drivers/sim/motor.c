@@ -315,6 +315,7 @@ void sim_attach_axis(struct axis *axis, const struct binding *binding, struct sp
     motor->axis = axis;
     motor->dim = dim;
     motor->files = spec_add_part(spec, binding->device, "sim", &PART, motor)->files;
-    publish_place(motor);
+    if (dim > 1)
+        publish_place(motor);
     axis_attach(axis, &DRIVER, motor);
 }

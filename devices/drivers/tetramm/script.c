@@ -117,6 +117,9 @@ void tetramm_script_setup(const struct tetramm *self, struct script *script)
     script_add(script, "VER:?");
     script_add(script, "ASCII:OFF");
     script_add(script, "TRG:OFF");
-    for (enum tetramm_file file = TETRAMM_RATE; file <= TETRAMM_INPUTS; file++)
-        script_file(file, &self->files[file].value, script);
+    for (enum tetramm_file file = TETRAMM_RATE; file <= TETRAMM_INPUTS; file++) {
+        const struct value value = file_value(&self->files[file]);
+
+        script_file(file, &value, script);
+    }
 }

@@ -19,7 +19,9 @@ static void answer(const struct scanner_point *self)
     struct failure failure;
 
     if (!self->file->error) {
-        point_report(self->point, &self->file->value);
+        const struct value value = file_value(self->file);
+
+        point_report(self->point, &value);
         return;
     }
     failure_set(&failure, EHOSTDOWN, "%s sends no good packet with the tag '%.64s'",

@@ -245,7 +245,7 @@ static int write_envelope_scan(void *owner, struct request *request)
 {
     const struct wire *wire = owner;
 
-    return file_attribute(wire->home)->write(wire->home->part->owner, request);
+    return file_attribute(wire->home)->write(file_part(wire->home)->owner, request);
 }
 
 static const struct attribute WIRE_FILES[] = {

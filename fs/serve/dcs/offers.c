@@ -39,7 +39,7 @@ double offer_counts(const struct offer *offer)
 {
     const struct file *mean = device_file(offer->device, "mean");
     size_t count = 0;
-    const double *numbers = value_numbers(&(mean ? mean : offer->device->main)->value, &count);
+    const double *numbers = file_array(mean ? mean : offer->device->main, &count);
 
     return offer->channel < count ? numbers[offer->channel] : 0;
 }
@@ -58,7 +58,7 @@ struct offer *offer_add(struct desk *desk, const struct dcs_entry *entry, struct
         .status = device_file(device, "status"),
         .channel = channel,
     };
-    part_hold(offer->status->part);
+    part_hold(file_part(offer->status));
     list_append(&desk->offers, &offer->node);
     offer_follow(offer);
     return offer;
@@ -72,7 +72,7 @@ void offer_free(struct offer *offer)
     loop_cancel(&offer->configuring);
     if (offer->output)
         stream_close(offer->output);
-    part_release(offer->status->part);
+    part_release(file_part(offer->status));
     free(offer->handle);
     free(offer->server);
     free(offer->name);

@@ -224,7 +224,7 @@ static void follow_value(struct offer *offer)
 
 static bool is_configuration(const struct file *file)
 {
-    for (size_t i = 0; i < COUNT_OF(CONFIGURATION_FILES) && !file->part->folder; i++) {
+    for (size_t i = 0; i < COUNT_OF(CONFIGURATION_FILES) && !file_part(file)->folder; i++) {
         if (strcmp(file_attribute(file)->name, CONFIGURATION_FILES[i]) == 0)
             return true;
     }

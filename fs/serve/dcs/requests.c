@@ -115,7 +115,7 @@ static void value_was_set(struct chore *chore)
     else if (chore->failure)
         peer_send(chore->peer, "set_string_completed %s %s %s", offer->name,
                   chore_complain(chore).text, buffer_text(&value));
-    else if (offer->device->main->version == chore->version)
+    else if (file_version(offer->device->main) == chore->version)
         offer_report_value(offer);
     buffer_free(&value);
 }
@@ -126,7 +126,7 @@ static void take_value(struct peer *peer, struct offer *offer, const struct dcs_
     char *text = text_copy(dcs_rest(message, 1));
 
     dcs_defuse(text);
-    chore->version = offer->device->main->version;
+    chore->version = file_version(offer->device->main);
     chore_write(chore, offer->device, file_attribute(offer->device->main)->name, text);
     free(text);
 }

@@ -105,7 +105,7 @@ void channel_create(struct circuit *circuit, const struct ca_message *message)
     channel->pv = pv;
     channel->pv.record = server_record(circuit->server, &pv);
     channel->capacity = pv_capacity(&channel->pv);
-    part_hold(pv.file->part);
+    part_hold(file_part(pv.file));
     tsearch(channel, &circuit->channels_by_id, compare_ids);
     list_append(&circuit->channels, &channel->in_circuit);
     count_channel(circuit, 1);
@@ -138,7 +138,7 @@ void channel_destroy(struct channel *channel)
     list_remove(&channel->in_circuit);
     value_release(&channel->answer.value);
     record_release(channel->pv.record);
-    part_release(channel->pv.file->part);
+    part_release(file_part(channel->pv.file));
     free(channel);
     count_channel(circuit, -1);
 }

@@ -106,7 +106,7 @@ struct dbr_context pv_context(const struct pv *pv)
     const struct unit_text unit =
         attribute_unit(file_attribute(pv->file), device_units(pv->device));
     struct dbr_context context = {
-        .time = pv->file->time,
+        .time = file_time(pv->file),
         .precision = precision_of(pv->file),
         .labels = pv_labels(pv),
     };
@@ -123,7 +123,7 @@ static struct value get_description(const struct pv *pv)
 {
     if (pv->file != pv->device->main)
         return value_of_text(file_attribute(pv->file)->help);
-    return value_copy(&device_file(pv->device, "desc")->value);
+    return file_copy_value(device_file(pv->device, "desc"));
 }
 
 static struct value get_units(const struct pv *pv)

@@ -151,7 +151,7 @@ static struct value value_of(const struct pv *pv)
     /* `moveto` cannot be read, but a screen's entry box for it should not show 0. */
     if (!(flags & ATTR_READ) && (flags & ATTR_PLACE))
         target = device_file(pv->device, "target");
-    return value_copy(target ? &target->value : &pv->file->value);
+    return file_copy_value(target ? target : pv->file);
 }
 
 /* Many clients never look at the alarm, so a stale number is withheld as well. */

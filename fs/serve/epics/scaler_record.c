@@ -69,7 +69,7 @@ static struct value get_frequency(const struct pv *pv)
 static struct value get_counts(const struct pv *pv)
 {
     size_t count = 0;
-    const double *counts = value_numbers(&pv->file->value, &count);
+    const double *counts = file_array(pv->file, &count);
     const size_t own = (size_t)(pv->index - CLOCK_CHANNEL - 1);
 
     if (pv->index == CLOCK_CHANNEL)

@@ -119,7 +119,7 @@ static void device_changed(void *owner, struct file *file)
 {
     struct channel *channel = owner;
     const struct pv *pv = &channel->pv;
-    const char *folder = file->part->folder;
+    const char *folder = file_part(file)->folder;
 
     if (file != pv->file &&
         (pv->field || pv_is_position(pv) || (folder && text_starts_with(folder, "monitoring"))))

@@ -24,7 +24,7 @@ void ggcs_monitor_sample(struct ggcs_client *client)
         detector_channel(detector, file_text(&client->server->files[GGCS_MONITOR_CHANNEL]));
     const size_t index = channel < 0 ? 0 : (size_t)channel;
     size_t count = 0;
-    const double *numbers = value_numbers(&source->value, &count);
+    const double *numbers = file_array(source, &count);
 
     monitor->seconds = 0;
     monitor->counts = 0;

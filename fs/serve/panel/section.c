@@ -70,7 +70,7 @@ static int map_file(struct panel_mapping *mapping, const char *text, struct fail
     words_free(&words);
     if (!mapping->file)
         return failure_code(failure);
-    part_hold(mapping->file->part);
+    part_hold(file_part(mapping->file));
     return 0;
 }
 
@@ -220,7 +220,7 @@ static void stop(void *owner)
         struct panel_mapping *mapping = &server->mappings[i];
 
         if (mapping->file)
-            part_release(mapping->file->part);
+            part_release(file_part(mapping->file));
         value_release(&mapping->fixed);
         words_free(&mapping->words);
     }

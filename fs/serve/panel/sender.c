@@ -32,7 +32,7 @@ static bool convert_numbers(const struct file *file, const struct tag_field *fie
                             struct value *value)
 {
     size_t count = 0;
-    const double *source = value_numbers(&file->value, &count);
+    const double *source = file_array(file, &count);
     double numbers[ATTRIBUTE_NUMBERS_MAX];
 
     if (count != field->count)
@@ -50,7 +50,7 @@ static bool convert(const struct panel_mapping *mapping, const struct tag_field 
                     const char *text, struct value *value)
 {
     const bool is_word =
-        file_attribute(mapping->file)->choices || mapping->file->value.form == VALUE_TEXT;
+        file_attribute(mapping->file)->choices || file_value(mapping->file).form == VALUE_TEXT;
     const size_t choice = find_word(&field->choices, text);
 
     if (mapping->words.count > 0)

@@ -29,7 +29,7 @@ static void read_numbers(struct scipe_client *client, const struct scipe_call *c
     const struct file *file = file_for(call);
     struct buffer text = {0};
     size_t count = 0;
-    const double *numbers = value_numbers(&file->value, &count);
+    const double *numbers = file_array(file, &count);
 
     if (file->error || count == 0) {
         client_reply(client, SCIPE_FAILED,
@@ -147,13 +147,13 @@ enum scipe_code scipe_limit_code(const struct request *request)
 {
     const struct actuator *actuator = actuator_of(file_device(request->file));
 
-    if (!actuator || request->file->part->gone)
+    if (!actuator || file_part(request->file)->gone)
         return SCIPE_FAILED;
 
     const bool is_trigger = file_attribute(request->file)->type == TYPE_TRIGGER;
     size_t count = 0;
-    const double *target =
-        value_numbers(is_trigger ? &actuator->files[ACTUATOR_LOAD].value : &request->value, &count);
+    const double *target = is_trigger ? file_array(&actuator->files[ACTUATOR_LOAD], &count)
+                                      : value_numbers(&request->value, &count);
     for (size_t i = 0; i < count; i++) {
         if (target[i] > file_numbers(&actuator->files[ACTUATOR_UPPERLIMIT])[i])
             return SCIPE_ABOVE_LIMIT;
