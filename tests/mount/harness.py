@@ -2,6 +2,7 @@
 
 import errno
 import os
+import select
 import signal
 import subprocess
 import textwrap
@@ -43,6 +44,18 @@ def beamfs(*arguments, **options):
     """Runs the program to its end."""
     options.setdefault("timeout", 60)
     return subprocess.run([PROGRAM, *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def whole_screen(master):
+    """All that is written to a pseudo-terminal until its last writer has gone. Closes `master`."""
+    screen = b""
+    with open(master, "rb", buffering=0) as output:
+        while True:
+            assert select.select([output], [], [], PATIENCE)[0], screen[-200:]
+            try:
+                screen += output.read(4096)
+            except OSError:
+                return screen
 
 
 def is_mounted(path):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import EXAMPLES, PATIENCE, PROGRAM, ROOT, until
+from harness import EXAMPLES, PATIENCE, PROGRAM, ROOT, until, whole_screen
 
 CONFIG = """
     [actuator x]
@@ -191,10 +191,7 @@ def test_a_terminal_gets_a_plot_and_a_progress_bar(m):
     master, terminal = pty.openpty()
     scan = subprocess.Popen([PROGRAM, *"ascan x -4 6 20 0.001".split()], stdout=terminal, env={**m.env, "BEAMFS": str(m.path)})
     os.close(terminal)
-    screen = b""
-    with open(master, "rb", buffering=0) as output:
-        while b"FWHM" not in screen:
-            screen += output.read(4096)
+    screen = whole_screen(master)
     assert scan.wait(PATIENCE) == 0
     assert re.search(rb"1e\+06 \| +\.*\*", screen) and b"] 21/21  took" in screen
 
@@ -206,10 +203,7 @@ def test_umv_says_where_an_interrupted_move_ended(m):
     os.close(terminal)
     m.await_value("x/status", "moving")
     move.send_signal(signal.SIGINT)
-    screen = b""
-    with open(master, "rb", buffering=0) as output:
-        while b"interrupted" not in screen:
-            screen += output.read(4096)
+    screen = whole_screen(master)
     assert move.wait(PATIENCE) == 1
     assert f"x {m.read('x/position')}\r\n".encode() in screen
 

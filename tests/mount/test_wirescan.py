@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness import PATIENCE, PROGRAM, until
+from harness import PATIENCE, PROGRAM, until, whole_screen
 from wirescanner import Beam, WireScanner
 
 #: Both wires on one channel, at 30 degrees, with a negative signal on an offset.
@@ -110,8 +110,5 @@ def test_a_terminal_gets_a_plot_and_the_widths(mount):
     scan = subprocess.Popen([PROGRAM, *"wirescan -a 30 -c 10,40 -p y w d 26 46 40 0.001".split()], stdout=terminal,
                             env={**m.env, "BEAMFS": str(m.path)})
     os.close(terminal)
-    screen = b""
-    with open(master, "rb", buffering=0) as output:
-        while b"# y centroid -2 " not in screen:
-            screen += output.read(4096)
+    screen = whole_screen(master)
     assert scan.wait(PATIENCE) == 0 and b"] 41/41  took" in screen
