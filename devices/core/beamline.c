@@ -212,17 +212,6 @@ int beamline_replace(struct list *specs, struct problems *problems, struct failu
     return refusal.code ? failure_copy(failure, &refusal) : 0;
 }
 
-static bool device_is_busy(const struct device *device)
-{
-    LIST_EACH (node, &device->parts) {
-        const struct part *part = part_of(node);
-
-        if (part->type->busy && part->type->busy(part->owner))
-            return true;
-    }
-    return false;
-}
-
 static bool any_device(bool (*test)(const struct device *device))
 {
     for (const struct device *device = device_first(); device; device = device_next(device)) {

@@ -211,6 +211,17 @@ bool device_is_starting(const struct device *device)
     return false;
 }
 
+bool device_is_busy(const struct device *device)
+{
+    LIST_EACH (node, &device->parts) {
+        const struct part *part = part_of(node);
+
+        if (part->type->busy && part->type->busy(part->owner))
+            return true;
+    }
+    return false;
+}
+
 void device_halt(struct device *device, const struct halt *halt)
 {
     LIST_EACH (node, &device->parts) {

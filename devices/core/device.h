@@ -153,6 +153,9 @@ struct measure device_measure(const struct device *device);
 /* True while a part is making its first contact. */
 bool device_is_starting(const struct device *device);
 
+/* True while a part is doing something that a shutdown would wait for. */
+bool device_is_busy(const struct device *device);
+
 /* Calls `halt` on every part. */
 void device_halt(struct device *device, const struct halt *halt);
 

@@ -145,8 +145,6 @@ class ActuatorSuite:
     def test_reload(self, rig):
         rig.mount.write("m/moveto", 1)
         rebuild(rig.mount, "m")
-        if "driver = dcss" in rig.mount.config.read_text() and rig.mount.number("m/position") == 0:
-            pytest.xfail("a rebuilt dcss motor reads 0 until DCSS next tells its position")
         rig.mount.write("m/moveby", 1)
         assert (rig.place(), rig.moves()) == (pytest.approx(2, abs=0.02), 2)
 

@@ -78,6 +78,15 @@ def test_a_reload_of_other_devices_leaves_the_server_connected(connect):
     assert (m.read("other/value"), port_of(m)) == ("2", port)
 
 
+def test_a_rebuilt_motor_is_registered_again(connect):
+    m, server = connect()
+    m.configure(DOOR + DEVICES.replace("speed = 50", "speed = 20"))
+    m.write("system/reload", 1)
+    until(lambda: server.stages["m1"].speed == 20)
+    m.write("m1/moveby", 1)
+    assert server.heard("start_motor") == ["stoh_start_motor_move m1 2.5"]
+
+
 def test_the_captured_frames(mount, call):
     m = mount(DOOR + DEVICES)
     line = call(m, None)

@@ -169,3 +169,18 @@ def test_a_move_round_a_circle_arrives(join):
                           "[actuator m]\ncontroller = rack\ncircle = 1\n")
     front.write("m/moveto", 10)
     assert (front.read("m/position"), back.read("m/position"), back.read("m/dial")) == ("10", "10", "370")
+
+
+def test_a_rebuilt_device_is_offline_until_its_state_has_been_told(join):
+    motors = "[actuator slow]\ncontroller = rack\npseudo = 1\n[actuator m]\ncontroller = rack\npseudo = 1\n"
+    back, front, _ = join("[actuator slow]\ndriver = sim\nspeed = 0.001\n[actuator m]\ndriver = sim\nposition = 7\n", motors)
+    front.await_value("m/position", "7")
+    front.write("slow/movenow", 5)
+    front.configure(front.config.read_text().replace("[actuator m]", "[actuator m]\ndesc = rebuilt"))
+    front.write("system/reload")
+    assert (front.outcome("m/position"), front.outcome("m/moveby", 1)) == ("EHOSTDOWN", "EHOSTDOWN")
+    assert (front.read("slow/status"), back.read("slow/status")) == ("moving", "moving")
+    front.write("slow/halt")
+    front.await_value("m/position", "7")
+    front.write("m/moveby", 1)
+    assert back.read("m/position") == "8"

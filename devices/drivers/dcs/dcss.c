@@ -221,8 +221,9 @@ static void destroy(void *owner)
 static void attach(struct controller *controller, struct spec *spec)
 {
     static const struct part_type PART = {ATTRIBUTES(DCSS_FILES), .resolve = resolve,
-                                          .halt = remote_halt, .stop = stop, .destroy = destroy};
-    static const struct dialect DIALECT = {"gtos_", "stog_", false, write_frame, take};
+                                          .halt = remote_halt,    .reloaded = remote_reloaded,
+                                          .stop = stop,           .destroy = destroy};
+    static const struct dialect DIALECT = {"gtos_", "stog_", false, write_frame, take, NULL};
     struct dcss *self = memory_new(1, sizeof *self);
 
     remote_attach(&self->remote, controller, &DIALECT);

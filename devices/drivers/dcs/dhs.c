@@ -75,6 +75,16 @@ static void send_dependency(struct item *item)
     dcs_entry_free(&entry);
 }
 
+/* Another beamfs keeps the state itself, and tells it only in the greeting. */
+static bool introduce(struct item *item)
+{
+    if (item->remote->is_beamfs)
+        return false;
+    register_item(item);
+    send_dependency(item);
+    return true;
+}
+
 static void send_configuration(struct item *item)
 {
     struct buffer message = {0};
@@ -242,8 +252,9 @@ static void destroy(void *owner)
 static void attach(struct controller *controller, struct spec *spec)
 {
     static const struct part_type PART = {ATTRIBUTES(DHS_FILES), .start = start,
-                                          .halt = remote_halt, .stop = stop, .destroy = destroy};
-    static const struct dialect DIALECT = {"stoh_", "htos_", true, write_frame, take};
+                                          .halt = remote_halt,   .reloaded = remote_reloaded,
+                                          .stop = stop,          .destroy = destroy};
+    static const struct dialect DIALECT = {"stoh_", "htos_", true, write_frame, take, introduce};
     struct dhs *self = memory_new(1, sizeof *self);
 
     remote_attach(&self->remote, controller, &DIALECT);

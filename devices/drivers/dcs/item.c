@@ -30,6 +30,7 @@ bool item_bind(struct item *item, const struct item_kind *kind, enum dcs_type ty
 
     *item = (struct item){
         .remote = remote, .kind = kind, .device = binding->device, .name = name, .type = type};
+    item->missed_greeting = remote->connected && !beamline_is_running();
     if (!dcs_name_is_valid(name))
         spec_abandon(spec, by_own_name ? NULL : "address",
                      "a DCS name is one plain word of at most %d characters", DCS_NAME_MAX);

@@ -13,6 +13,8 @@ enum {
     HEAD_ROOM = 36
 };
 
+static const double RENEWAL_CHECK_SECONDS = 0.05;
+
 void remote_attach(struct remote *remote, struct controller *controller,
                    const struct dialect *dialect)
 {
@@ -199,6 +201,39 @@ void remote_halt(void *owner, const struct halt *halt)
         remote_abort_all(owner, halt->hard);
 }
 
+static void renew_once_idle(void *owner)
+{
+    struct remote *remote = owner;
+
+    LIST_EACH (node, &remote->items) {
+        if (device_is_busy(item_at(node)->device)) {
+            timer_start(&remote->renewing, RENEWAL_CHECK_SECONDS, renew_once_idle, remote);
+            return;
+        }
+    }
+    controller_drop(remote->controller, "it connects again, to learn of a device that is new");
+}
+
+/* A remote tells the state of its items only in the greeting, so a later item would know none. */
+void remote_reloaded(void *owner)
+{
+    struct remote *remote = owner;
+    struct failure why;
+
+    failure_set(&why, EHOSTDOWN, "it waits for %s to connect again, once its devices are idle",
+                remote->controller->device->name);
+    LIST_EACH (node, &remote->items) {
+        struct item *item = item_at(node);
+        const bool is_unknown = item->missed_greeting;
+
+        item->missed_greeting = false;
+        if (!is_unknown || (remote->dialect->introduce && remote->dialect->introduce(item)))
+            continue;
+        item_set_absence(item, &why);
+        timer_start(&remote->renewing, 0, renew_once_idle, remote);
+    }
+}
+
 void remote_stop(void *owner)
 {
     struct remote *remote = owner;
@@ -206,6 +241,7 @@ void remote_stop(void *owner)
     remote->connected = false;
     timer_stop(&remote->greeting);
     timer_stop(&remote->heartbeat);
+    timer_stop(&remote->renewing);
     loop_cancel(&remote->aborting);
     loop_cancel(&remote->counting);
     dcs_reader_free(&remote->reader);

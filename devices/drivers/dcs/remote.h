@@ -28,6 +28,8 @@ struct dialect {
     void (*write)(struct remote *remote, const struct buffer *frame);
     /* Sees each message first. True if that was all there is to do. */
     bool (*take)(struct remote *remote, const struct dcs_message *message);
+    /* Optional: makes an item known in mid-conversation. False if only a new greeting can. */
+    bool (*introduce)(struct item *item);
 };
 
 /* The first member of each driver's session. */
@@ -44,6 +46,7 @@ struct remote {
     unsigned long last_handle;
     struct timer greeting;
     struct timer heartbeat;
+    struct timer renewing;
     bool heard_since_ping;
     struct task aborting;
     bool abort_is_hard;
@@ -76,6 +79,7 @@ struct item {
     char server[DCS_NAME_MAX + 1]; /* as DCSS says */
     struct failure absence;        /* its code is 0 while the remote can serve the item */
     struct timer deadline;
+    bool missed_greeting; /* a reload has just built it */
 };
 
 /* remote.c */
@@ -109,6 +113,7 @@ void remote_abort_all(struct remote *remote, bool hard);
 /* For struct protocol, and for the session's part. */
 void remote_down(struct controller *controller);
 void remote_halt(void *owner, const struct halt *halt);
+void remote_reloaded(void *owner);
 void remote_stop(void *owner);
 
 /* item.c */
