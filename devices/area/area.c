@@ -142,14 +142,6 @@ static void show_next_file(void *owner, struct file *changed)
     free(path);
 }
 
-bool area_is_first_on(const struct binding *binding, struct spec *spec)
-{
-    if (binding->controller->session)
-        spec_abandon(spec, "controller", "%s has its one detector already",
-                     binding->controller->device->name);
-    return !binding->controller->session;
-}
-
 void area_attach(struct area *area, const struct area_driver *driver, void *hardware)
 {
     area->driver = driver;

@@ -93,9 +93,6 @@ struct area_driver {
     void (*prepared)(void *hardware);
 };
 
-/* For a controller that is one detector and keeps it as its `session`. If not, it is reported. */
-bool area_is_first_on(const struct binding *binding, struct spec *spec);
-
 void area_attach(struct area *area, const struct area_driver *driver, void *hardware);
 
 /*
