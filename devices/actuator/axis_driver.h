@@ -69,6 +69,12 @@ void axis_lost(struct axis *axis, const struct failure *why);
 
 void axis_wake(struct axis *axis);
 
+/* True from an order's first verb to its outcome, which one report may or may not bring. */
+bool axis_has_order(const struct axis *axis);
+
+/* How near its target that order must end. There must be one. */
+double axis_order_tolerance(const struct axis *axis);
+
 /*
  * Before the first report of a contact: the controller has been restarted since the last, or cannot
  * tell. A count of zero is then doubted even where it would be plausible.

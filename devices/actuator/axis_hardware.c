@@ -165,6 +165,16 @@ void axis_wake(struct axis *axis)
     poller_wake(&axis->poller);
 }
 
+bool axis_has_order(const struct axis *axis)
+{
+    return axis->run != NULL;
+}
+
+double axis_order_tolerance(const struct axis *axis)
+{
+    return axis->run->order.tolerance / fabs(scale_of(axis));
+}
+
 void axis_note_restart(struct axis *axis)
 {
     axis->restarted = true;

@@ -393,3 +393,8 @@ void detector_wake(struct detector *detector)
 {
     poller_wake(&detector->poller);
 }
+
+bool detector_has_order(const struct detector *detector)
+{
+    return detector->activity.busy;
+}

@@ -73,3 +73,6 @@ void detector_report(struct detector *detector, const struct detector_reading *r
 void detector_lost(struct detector *detector, const struct failure *why);
 
 void detector_wake(struct detector *detector);
+
+/* True from `start` to the count's outcome, which one report may or may not bring. */
+bool detector_has_order(const struct detector *detector);

@@ -1,6 +1,6 @@
 #include "devices/drivers/epics/count.h"
 
-#include "devices/detector/detector.h"
+#include "devices/core/activity.h"
 
 static bool is_counting(const struct record_count *count)
 {
@@ -112,7 +112,7 @@ struct detector_reading record_count_reading(struct record_count *count, bool re
 
 void record_count_reported(struct record_count *count)
 {
-    count->ours = count->ours && count->detector->activity.busy;
+    count->ours = count->ours && detector_has_order(count->detector);
 }
 
 static int check(void *hardware, const struct count_order *order, struct failure *failure)

@@ -2,7 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "devices/actuator/axis.h"
+#include "devices/core/activity.h"
 #include "devices/drivers/epics/bundle.h"
 #include "devices/drivers/epics/epics.h"
 #include "proto/epics/motor.h"
@@ -282,10 +282,9 @@ static void judge(const struct motor *motor, struct axis_reading *reading)
 {
     const struct failure *refusal = bundle_refusal(motor->bundle);
     const double distance = fabs(*reading->position - motor->target);
-    const struct order *order = axis_order(motor->axis);
 
     if (motor->command == VAL && number(motor, MISS) != 0 && distance > number(motor, RDBD)) {
-        if (order && distance <= order->tolerance)
+        if (axis_has_order(motor->axis) && distance <= axis_order_tolerance(motor->axis))
             reading->fault = "the motor record ran out of retries";
     } else if (violated_limit(motor)) {
         reading->fault = "the motor record met one of its soft limits";
@@ -335,10 +334,10 @@ static void polled(void *owner)
     else if (motor->ours && !reading.moving)
         judge(motor, &reading);
     motor->was_moving = reading.moving;
-    if (!axis_order(motor->axis))
+    if (!axis_has_order(motor->axis))
         describe(motor);
     axis_report(motor->axis, &reading);
-    if (axis_order(motor->axis))
+    if (axis_has_order(motor->axis))
         return;
     /* What was said of the leg is not true of the motor at rest. */
     if (motor->ours)

@@ -2,7 +2,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "devices/actuator/axis.h"
 #include "devices/drivers/epics/bundle.h"
 #include "devices/drivers/epics/epics.h"
 
@@ -69,14 +68,14 @@ static void stop(void *hardware, bool hard)
     (void)hard;
     if (pair->stop)
         remote_put_number(pair->stop, 1);
-    else if (axis_order(pair->axis) && !pair->stopped && bundle_is_ready(pair->bundle) &&
+    else if (axis_has_order(pair->axis) && !pair->stopped && bundle_is_ready(pair->bundle) &&
              remote_check_valid(pair->readback, &invalid) == 0)
         remote_put_number(pair->setpoint, remote_number(pair->readback));
     pair->stopped = true;
 }
 
 /* A put can complete at once, and "done" can be left over, long before anything has moved. */
-static bool is_on_its_way(struct pair *pair, const struct order *order)
+static bool is_on_its_way(struct pair *pair)
 {
     const double distance = fabs(remote_number(pair->readback) - pair->target);
 
@@ -89,7 +88,7 @@ static bool is_on_its_way(struct pair *pair, const struct order *order)
         return true;
     if (pair->stopped || pair->seen_busy || bundle_refusal(pair->bundle))
         return false;
-    return distance > order->tolerance &&
+    return distance > axis_order_tolerance(pair->axis) &&
            clock_now() - pair->neared_at < file_number(&pair->keys[PATIENCE]);
 }
 
@@ -135,8 +134,8 @@ static int check_readback(const struct pair *pair, struct failure *why)
 static void polled(void *owner)
 {
     struct pair *pair = owner;
-    const struct order *order = pair->ours ? axis_order(pair->axis) : NULL;
-    const struct failure *refusal = order ? bundle_refusal(pair->bundle) : NULL;
+    const bool in_move = pair->ours && axis_has_order(pair->axis);
+    const struct failure *refusal = in_move ? bundle_refusal(pair->bundle) : NULL;
     const double position = remote_number(pair->readback);
     struct failure why;
 
@@ -147,18 +146,18 @@ static void polled(void *owner)
 
     const struct axis_reading reading = {
         .position = &position,
-        .moving = (order && is_on_its_way(pair, order)) || says_busy(pair),
+        .moving = (in_move && is_on_its_way(pair)) || says_busy(pair),
         .fault = refusal ? refusal->text : NULL,
     };
     /* The readback's update can lag behind the one that says "done". */
-    if (order && !reading.moving && !bundle_is_fresh(pair->bundle)) {
+    if (in_move && !reading.moving && !bundle_is_fresh(pair->bundle)) {
         bundle_poll(pair->bundle, 0);
         return;
     }
-    if (!axis_order(pair->axis))
+    if (!axis_has_order(pair->axis))
         describe(pair);
     axis_report(pair->axis, &reading);
-    if (pair->ours && !axis_order(pair->axis)) {
+    if (pair->ours && !axis_has_order(pair->axis)) {
         pair->ours = false;
         axis_wake(pair->axis);
     }
