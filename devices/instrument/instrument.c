@@ -106,6 +106,7 @@ static void stop(void *owner)
 
     observer_stop(&instrument->monitors);
     requests_finish(&instrument->commands, &SHUTDOWN);
+    timer_stop(&instrument->answering);
     instrument->level = LEVEL_OFF;
     instrument_lose(instrument, &SHUTDOWN);
     arrays_abandon(instrument, &SHUTDOWN);

@@ -49,6 +49,7 @@ struct instrument {
     bool lost; /* it has failed to answer since it was last in order */
     struct failure fault;
     struct list commands; /* writes to `control` that wait for their state */
+    struct timer answering;
     struct observer monitors;
 
     char *model;

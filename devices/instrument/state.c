@@ -1,9 +1,13 @@
 /* The state machine: the level at which the instrument is wanted, and how far it has got. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "devices/core/common.h"
 #include "devices/instrument/ramp.h"
 #include "devices/monitor/monitor.h"
+#include "proto/text/words.h"
+
+static const double AWAITED_SECONDS = 0.001;
 
 /* clang-format off */
 enum status { INIT, OFF, STANDBY, ON, RUNNING, ALARM, DISABLE, FAULT };
@@ -56,6 +60,35 @@ int instrument_check_on(const struct instrument *instrument, struct failure *fai
     return refuse_in(instrument, status_of(instrument), failure);
 }
 
+/* True while a device that stands for one of its files has yet to read it again. */
+static bool is_awaited(const struct instrument *instrument)
+{
+    const char *name = instrument->device->name;
+
+    for (const struct device *device = device_first(); device; device = device_next(device)) {
+        const struct file *address =
+            device_is_starting(device) ? device_file(device, "address") : NULL;
+
+        if (address && text_starts_with(file_text(address), name) &&
+            file_text(address)[strlen(name)] == '/')
+            return true;
+    }
+    return false;
+}
+
+/* Such devices are to be usable as soon as the write to `control` returns. */
+static void answer_commands(void *owner)
+{
+    struct instrument *instrument = owner;
+
+    if (status_of(instrument) == INIT)
+        return;
+    if (is_awaited(instrument))
+        timer_start(&instrument->answering, AWAITED_SECONDS, answer_commands, instrument);
+    else
+        requests_finish(&instrument->commands, NULL);
+}
+
 void instrument_advance(struct instrument *instrument)
 {
     const enum status status = status_of(instrument);
@@ -70,8 +103,10 @@ void instrument_advance(struct instrument *instrument)
         refuse_in(instrument, status, &failure);
     if (file_number(&instrument->files[INSTRUMENT_STATUS]) != (double)status)
         publish_number(&instrument->files[INSTRUMENT_STATUS], status);
-    if (status != INIT)
+    if (failure.code)
         requests_finish(&instrument->commands, &failure);
+    else if (!list_empty(&instrument->commands))
+        timer_start(&instrument->answering, AWAITED_SECONDS, answer_commands, instrument);
 }
 
 void instrument_lose(struct instrument *instrument, const struct failure *why)

@@ -85,3 +85,13 @@ class TestAnalog(AnalogSuite):
         rig.garble_poll()
         assert average.result(PATIENCE) == "EIO"
         self.recovers(rig)
+
+
+@pytest.mark.parametrize("away, back", [("off", "on"), ("standby", "start"), ("on", "init")])
+def test_an_actuator_is_usable_once_control_returns(bench, away, back):
+    rig = FileRig(bench, "actuator", "m", "")
+    rig.mount.write("i/control", away)
+    rig.emulator.delay_reply(TIMEOUT / 5, to=rig.poll_word)
+    rig.mount.write("i/control", back)
+    rig.mount.write("m/moveto", 2)
+    assert rig.level() == 2
