@@ -6,6 +6,7 @@
 # make lint     checks format and style
 # make bench    measures speed against baselines; ONLY=NAME picks one
 # make fuzz     fuzzes each parser for SECONDS; ONLY=NAME picks one
+# make system-test  installs and uses it on an emulated Debian 12, as a user and under systemd
 
 PACKAGES := fuse3 libserialport inih libuv sqlite3 muparser libtiff-4 libcrypt libpng
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
@@ -101,15 +102,17 @@ soak:
 	@BEAMFS_UNDER_TEST=build/asan/beamfs PYTHONPATH=tests/emulators /usr/bin/python3 -B \
 		tests/mount/soak.py $(OPERATIONS) $(FAULTS) $(KILLS)
 
+# Whatever the installer's umask, every user must be able to read the result.
 install: all
 	install -D $(BUILD)/beamfs "$(DESTDIR)$(PREFIX)/bin/beamfs"
 	install -d "$(SHARE)/beamfs" "$(SHARE)/doc/beamfs" "$(DESTDIR)$(PREFIX)/lib/systemd/system"
-	tar -c --exclude=setup --exclude=__pycache__ --mode=go=rX scripts mountcfg/examples \
+	umask 022 && tar -c --exclude=setup --exclude=__pycache__ --mode=go=rX scripts mountcfg/examples \
 		mountcfg/profiles tests/emulators | tar -x --no-same-owner -C "$(SHARE)/beamfs"
-	tar -c --exclude='*.1' --mode=go=rX README.md docs | tar -x --no-same-owner -C "$(SHARE)/doc/beamfs"
+	umask 022 && tar -c --exclude='*.1' --mode=go=rX README.md docs | \
+		tar -x --no-same-owner -C "$(SHARE)/doc/beamfs"
 	install -D -m 644 docs/beamfs.1 "$(SHARE)/man/man1/beamfs.1"
 	install -D -m 644 scripts/setup/completion.bash "$(SHARE)/bash-completion/completions/beamfs"
-	sed 's|@BINDIR@|$(PREFIX)/bin|' scripts/setup/beamfs@.service \
+	umask 022 && sed 's|@BINDIR@|$(PREFIX)/bin|' scripts/setup/beamfs@.service \
 		>"$(DESTDIR)$(PREFIX)/lib/systemd/system/beamfs@.service"
 
 deb:
@@ -120,6 +123,10 @@ deb:
 	gzip -9n build/deb/usr/share/man/man1/beamfs.1
 	scripts/setup/deb build/deb $(VERSION)
 
+system-test: deb
+	@scripts/setup/packages system
+	@tests/system/run build/beamfs_$(VERSION)_amd64.deb
+
 lint:
 	@scripts/setup/packages build test lint
 	@DIALECT_FLAGS='$(DIALECT)' WARNING_FLAGS='$(WARNINGS)' .ci/lint $(ONLY)
@@ -127,7 +134,7 @@ lint:
 clean:
 	rm -rf build
 
-.PHONY: all have-libraries programs helpers fuzzers demo test bench fuzz soak install deb lint clean
+.PHONY: all have-libraries programs helpers fuzzers demo test bench fuzz soak install deb system-test lint clean
 .SECONDARY:
 
 -include $(patsubst %.o,%.d,$(FRONT) $(MODEL) $(UNITS))

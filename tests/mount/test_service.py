@@ -1,5 +1,6 @@
 """Living with it: installing, systemd, fstab and the log."""
 
+import json
 import os
 import shutil
 import socket
@@ -43,6 +44,13 @@ def test_the_log_folds_repeats(mount, resources):
     assert "beamfs: rack is online (4 more times)" in lines
 
 
+def test_the_source_of_a_mount_is_its_configuration(tmp_path):
+    """By that `mount -a` knows that a line of fstab is mounted already."""
+    with Mount(tmp_path / "a,b\\c d", "") as m:
+        listed = subprocess.run(["findmnt", "-J", "-M", m.path], check=True, capture_output=True, timeout=60).stdout
+    assert json.loads(listed)["filesystems"][0]["source"] == str(m.config)
+
+
 @needs_root
 @pytest.mark.heavy
 def test_mounting_from_fstab(tmp_path, resources):
@@ -63,13 +71,14 @@ def open_folder(resources):
 
 
 def make(*arguments):
-    subprocess.run(["make", "-s", "-C", ROOT, *arguments], check=True, timeout=600, stdout=subprocess.DEVNULL,
+    subprocess.run(["make", "-s", "-C", ROOT, *arguments], check=True, timeout=600, stdout=subprocess.DEVNULL, umask=0o077,
                    env={name: value for name, value in os.environ.items() if not name.startswith("MAKE")})
 
 
 def assert_works_alone(prefix, folder):
     """From any directory, and with nothing but what was installed."""
     program = prefix / "bin/beamfs"
+    assert [path for path in prefix.rglob("*") if not path.stat().st_mode & 0o004] == []
     assert str(ROOT).encode() not in b"".join(path.read_bytes() for path in (prefix / "share/beamfs").rglob("*") if path.is_file())
     for command in (["check", prefix / "share/beamfs/mountcfg/examples/instruments.ini"], ["emulate", "galil", "--help"]):
         subprocess.run([program, *command], cwd="/", check=True, timeout=60, stdout=subprocess.DEVNULL)
@@ -100,5 +109,6 @@ def test_the_debian_package(open_folder):
     package = max((ROOT / "build").glob("beamfs_*.deb"), key=os.path.getmtime)
     depends = subprocess.run(["dpkg-deb", "-f", package, "Depends"], check=True, capture_output=True, text=True).stdout
     assert "libfuse3-3" in depends and ", fuse3" in depends
+    subprocess.run(["dpkg-deb", "-I", package, "postinst", "prerm", "postrm"], check=True, stdout=subprocess.DEVNULL)
     subprocess.run(["dpkg-deb", "-x", package, open_folder / "root"], check=True)
     assert_works_alone(open_folder / "root/usr", open_folder)
