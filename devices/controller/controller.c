@@ -47,6 +47,18 @@ double controller_timeout(const struct controller *controller)
     return file_number(&controller->files[TIMEOUT]);
 }
 
+int controller_check_online(const struct controller *controller, struct failure *failure)
+{
+    if (!controller->online)
+        return fail(failure, EHOSTDOWN, "%s is offline", controller->device->name);
+    return 0;
+}
+
+uint64_t controller_connection(const struct controller *controller)
+{
+    return link_counters(controller->link)->connects;
+}
+
 static struct poller *poller_of(struct list_node *node)
 {
     return CONTAINER_OF(node, struct poller, node);
@@ -87,7 +99,7 @@ static void went_down(void *owner, const struct failure *why)
                 "%s is offline: %s", controller->device->name, why->text);
     device_report(controller->device, &controller->why_offline);
     publish_number(&controller->files[STATUS], OFFLINE);
-    if (controller->protocol->down)
+    if (controller->protocol->down && controller->session)
         controller->protocol->down(controller);
     if (!is_news)
         return;
@@ -146,7 +158,7 @@ static void connected(void *owner)
 {
     struct controller *controller = owner;
 
-    if (controller->protocol->greet)
+    if (controller->protocol->greet && controller->session)
         controller->protocol->greet(controller);
     else
         controller_ready(controller);
@@ -156,7 +168,7 @@ static size_t take_unasked(void *owner, const uint8_t *bytes, size_t length)
 {
     struct controller *controller = owner;
 
-    return controller->protocol->unasked(controller, bytes, length);
+    return controller->session ? controller->protocol->unasked(controller, bytes, length) : length;
 }
 
 static void apply_timing(const struct controller *controller)

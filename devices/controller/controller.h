@@ -8,7 +8,10 @@
 struct controller;
 struct driver;
 
-/* A driver's way of talking to its controllers. Every function may be NULL. */
+/*
+ * A driver's way of talking to its controllers. Every function may be NULL. Those after `attach`
+ * are called only while there is a `session`.
+ */
 struct protocol {
     struct endpoint_defaults defaults;
     double timeout; /* the defaults of those settings; 0 for 2 s, and for no gap */
@@ -73,5 +76,11 @@ void controller_note_traffic(struct controller *controller, bool sent, const uin
 
 /* Resumes and suspends the poller with the controller, from now on. */
 void controller_add_poller(struct controller *controller, struct poller *poller);
+
+/* EHOSTDOWN unless it is online. */
+int controller_check_online(const struct controller *controller, struct failure *failure);
+
+/* Numbers the connections of its link, from 1. */
+uint64_t controller_connection(const struct controller *controller);
 
 double controller_timeout(const struct controller *controller);

@@ -130,11 +130,6 @@ void dialogue_cancel(struct dialogue *dialogue)
     link_cancel_starts(dialogue->speaker->controller->link, dialogue);
 }
 
-uint64_t speaker_connection(const struct speaker *speaker)
-{
-    return link_counters(speaker->controller->link)->connects;
-}
-
 void speaker_cancel_starts(struct speaker *speaker)
 {
     LIST_EACH (node, &speaker->dialogues) {

@@ -82,9 +82,6 @@ void dialogue_fail(struct dialogue *dialogue, const struct failure *failure);
 /* Takes the link down because of this reply, and fails. */
 void dialogue_fail_garbled(struct dialogue *dialogue, const struct link_reply *reply);
 
-/* Numbers the connections, from 1. */
-uint64_t speaker_connection(const struct speaker *speaker);
-
 /* Cancels its dialogues of the class LINK_START. */
 void speaker_cancel_starts(struct speaker *speaker);
 

@@ -30,7 +30,12 @@ bool indexer_poll_failed(const struct dialogue *dialogue, const struct failure *
 
 bool indexer_is_introduced(const struct indexer *indexer)
 {
-    return indexer->introduced_on == speaker_connection(&indexer->speaker);
+    return indexer->introduced_on == controller_connection(indexer->speaker.controller);
+}
+
+void indexer_note_introduction(struct indexer *indexer)
+{
+    indexer->introduced_on = controller_connection(indexer->speaker.controller);
 }
 
 int indexer_check_count(const struct indexer *indexer, double count, struct failure *failure)

@@ -61,8 +61,9 @@ struct dialogue *indexer_dialogue(struct indexer *indexer, enum link_class class
 /* For the `done` of a poll: true, with the axis told that it is lost, if there is a failure. */
 bool indexer_poll_failed(const struct dialogue *dialogue, const struct failure *failure);
 
-/* False until `introduced_on` has been set on the present connection. */
+/* Whether it has been asked about itself on the present connection. */
 bool indexer_is_introduced(const struct indexer *indexer);
+void indexer_note_introduction(struct indexer *indexer);
 
 /* ERANGE if the controller cannot count that far. */
 int indexer_check_count(const struct indexer *indexer, double count, struct failure *failure);

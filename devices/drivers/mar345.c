@@ -184,8 +184,7 @@ static size_t take_unasked(struct controller *controller, const uint8_t *bytes, 
 
         if (line == 0)
             break;
-        if (controller->session)
-            take_line(controller->session, bytes + used, line);
+        take_line(controller->session, bytes + used, line);
         used += line;
     }
     return used;
@@ -195,8 +194,6 @@ static void down(struct controller *controller)
 {
     struct scanner *scanner = controller->session;
 
-    if (!scanner)
-        return;
     scanner->order = NULL;
     scanner->mode = NULL;
 }

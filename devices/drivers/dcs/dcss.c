@@ -112,10 +112,8 @@ static bool take(struct remote *remote, const struct dcs_message *message)
 
 static int ask_for_role(struct dcss *self, struct request *request, bool active, const char *how)
 {
-    const struct controller *controller = self->remote.controller;
-
-    if (!controller->online)
-        return fail(&request->failure, EHOSTDOWN, "%s is offline", controller->device->name);
+    if (controller_check_online(self->remote.controller, &request->failure))
+        return request->failure.code;
     if (!list_empty(&self->asking))
         return fail(&request->failure, EBUSY, "an earlier request has not been answered");
     self->asked_for = active;

@@ -160,7 +160,7 @@ static void ask_status(struct galil_axis *self)
 
 static void end_introduction(struct galil_axis *self)
 {
-    self->indexer.introduced_on = speaker_connection(&self->indexer.speaker);
+    indexer_note_introduction(&self->indexer);
     if (self->restarts_seen != self->galil->restarts)
         axis_note_restart(self->indexer.axis);
     self->restarts_seen = self->galil->restarts;

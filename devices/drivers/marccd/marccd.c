@@ -319,18 +319,14 @@ static ssize_t frame_pair(const uint8_t *bytes, size_t length, void *context)
 
 static void greet(struct controller *controller)
 {
-    if (controller->session)
-        ask(controller->session, LINK_NEXT, "get_size\n", frame_pair, take_size);
-    else
-        controller_ready(controller);
+    ask(controller->session, LINK_NEXT, "get_size\n", frame_pair, take_size);
 }
 
 static void down(struct controller *controller)
 {
     struct camera *camera = controller->session;
 
-    if (camera)
-        camera->waiting = FOR_NOTHING;
+    camera->waiting = FOR_NOTHING;
 }
 
 static const struct attribute CAMERA_FILES[] = {

@@ -184,7 +184,7 @@ static void take_pace(struct dialogue *dialogue, const struct failure *failure)
     if (indexer_poll_failed(dialogue, failure))
         return;
     indexer_adopt_pace(&self->indexer, pace_in(dialogue_last(dialogue)->answer));
-    self->indexer.introduced_on = speaker_connection(&self->indexer.speaker);
+    indexer_note_introduction(&self->indexer);
     axis_note_restart(self->indexer.axis);
     ask_status(self);
 }

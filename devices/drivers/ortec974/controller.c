@@ -137,10 +137,6 @@ static ssize_t frame_any_status(const uint8_t *bytes, size_t length, void *conte
 /* XON frees a unit that flow control has paused, and COMPUTER ends its echo. */
 static void greet(struct controller *controller)
 {
-    if (!controller->session) {
-        controller_ready(controller);
-        return;
-    }
     send_line(controller, "\021COMPUTER\r",
               (struct link_message){.class = LINK_NEXT,
                                     .frame = frame_any_status,

@@ -72,7 +72,7 @@ size_t camserver_take_unasked(struct controller *controller, const uint8_t *byte
 
         if (size == 0)
             break;
-        if (size > 0 && controller->session && pilatus_parse(bytes + used, (size_t)size, &reply) &&
+        if (size > 0 && pilatus_parse(bytes + used, (size_t)size, &reply) &&
             is_about_an_exposure(&reply))
             pilatus_take_end(controller->session, &reply);
         used += (size_t)(size > 0 ? size : -size);

@@ -102,9 +102,8 @@ static int write_threshold(void *owner, struct request *request)
     struct pilatus *pilatus = owner;
     const size_t gain = (size_t)file_number(&pilatus->files[PILATUS_GAIN]);
 
-    if (!pilatus->controller->online)
-        return fail(&request->failure, EHOSTDOWN, "%s is offline",
-                    pilatus->controller->device->name);
+    if (controller_check_online(pilatus->controller, &request->failure))
+        return request->failure.code;
     if (area_is_busy(pilatus->area) || pilatus->setting_threshold)
         return fail(&request->failure, EBUSY, "it is counting, or setting a threshold");
     pilatus->setting_threshold = true;
@@ -145,18 +144,13 @@ static void greet(struct controller *controller)
 {
     static const struct question VERSION = {PILATUS_VERSION, true, .answered = take_version};
 
-    if (controller->session)
-        camserver_ask(controller->session, LINK_NEXT, &VERSION, "Version\n");
-    else
-        controller_ready(controller);
+    camserver_ask(controller->session, LINK_NEXT, &VERSION, "Version\n");
 }
 
 static void down(struct controller *controller)
 {
     struct pilatus *pilatus = controller->session;
 
-    if (!pilatus)
-        return;
     pilatus_forget(pilatus);
     pilatus->setting_threshold = false;
     requests_finish(&pilatus->threshold_writers, &controller->why_offline);

@@ -17,7 +17,7 @@ bool scipe_object_bind(struct scipe_object *object, const struct binding *bindin
 
 bool scipe_object_is_new(struct scipe_object *object)
 {
-    const uint64_t connection = link_counters(object->controller->link)->connects;
+    const uint64_t connection = controller_connection(object->controller);
     const bool is_new = object->introduced_on != connection;
 
     object->introduced_on = connection;

@@ -242,8 +242,8 @@ static void cancel(void *parker, struct request *request)
 
 int tetramm_submit(struct tetramm *self, struct request *request)
 {
-    if (!self->controller->online)
-        return fail(&request->failure, EHOSTDOWN, "%s is offline", self->controller->device->name);
+    if (controller_check_online(self->controller, &request->failure))
+        return request->failure.code;
     tetramm_pause(self);
     return request_park(request, &self->waiting, cancel, self);
 }
@@ -252,10 +252,6 @@ void tetramm_greet(struct controller *controller)
 {
     struct tetramm *self = controller->session;
 
-    if (!self) {
-        controller_ready(controller);
-        return;
-    }
     self->setup_owed = true;
     tetramm_pause(self);
 }
@@ -275,8 +271,6 @@ void tetramm_down(struct controller *controller)
 {
     struct tetramm *self = controller->session;
 
-    if (!self)
-        return;
     tetramm_abandon(self, &controller->why_offline);
     publish_failure(&self->files[TETRAMM_BIAS_ENABLE], EHOSTDOWN);
     publish_failure(&self->files[TETRAMM_BIAS], EHOSTDOWN);

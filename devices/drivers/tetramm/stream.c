@@ -77,7 +77,7 @@ size_t tetramm_take_stream(struct controller *controller, const uint8_t *bytes, 
     size_t used = 0;
 
     pending.count = 0;
-    while (self && self->streaming) {
+    while (self->streaming) {
         const struct tetramm_frame frame =
             tetramm_decode(&self->decoder, bytes + used, length - used);
 

@@ -17,8 +17,8 @@ int scanner_send(const struct scanner *scanner, const struct tag_field *field,
 {
     struct buffer frame = {0};
 
-    if (!scanner->controller->online)
-        return fail(failure, EHOSTDOWN, "%s is offline", scanner->controller->device->name);
+    if (controller_check_online(scanner->controller, failure))
+        return failure->code;
 
     const int error = tag_add_command(scanner->profile, field, value, &frame, failure);
     if (!error)
