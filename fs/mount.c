@@ -151,28 +151,6 @@ static bool has_option(const struct buffer *options, const char *name)
     return found;
 }
 
-/* The configuration is the mount's source, by which `mount -a` knows an fstab line as mounted. */
-static int mount_front(const struct options *options, const char *mountpoint,
-                       struct failure *failure)
-{
-    char *source = realpath(options->config_path, NULL);
-    struct buffer all = {0};
-
-    buffer_add_text(&all, "fsname=");
-    for (const char *next = source ? source : "beamfs"; *next; next++) {
-        if (*next == ',' || *next == '\\')
-            buffer_add_char(&all, '\\');
-        buffer_add_char(&all, *next);
-    }
-    if (options->mount_options.length > 0)
-        buffer_printf(&all, ",%s", options->mount_options.data);
-
-    const int error = front_mount(mountpoint, all.data, failure);
-    buffer_free(&all);
-    free(source);
-    return error;
-}
-
 static int bring_up(const struct options *options, const char *mountpoint, const char *state_path,
                     struct failure *failure)
 {
@@ -182,7 +160,8 @@ static int bring_up(const struct options *options, const char *mountpoint, const
         access_share();
     system_set_paths(state_path, mountpoint);
     callers_open();
-    if (state_open(state_path, failure) || mount_front(options, mountpoint, failure) ||
+    if (state_open(state_path, failure) ||
+        front_mount(options->config_path, mountpoint, options->mount_options.data, failure) ||
         beamline_start(failure))
         return failure->code;
     loop_drain();

@@ -69,12 +69,27 @@ static const struct fuse_lowlevel_ops OPERATIONS = {
     .rmdir = refuse_remove,
 };
 
-int front_mount(const char *mountpoint, const char *options, struct failure *failure)
+/* By its source, `mount -a` knows a line of fstab as mounted. The caller frees the result. */
+static char *join_options(const char *source, const char *options)
 {
-    char *all_options = text_format("-ofsname=beamfs,subtype=beamfs%s%s", options ? "," : "",
-                                    options ? options : "");
-    char *words[] = {"beamfs", all_options, NULL};
-    struct fuse_args arguments = FUSE_ARGS_INIT(2, words);
+    char *path = realpath(source, NULL);
+    char *fsname = text_format("fsname=%s", path ? path : "beamfs");
+    char *joined = text_copy("subtype=beamfs");
+
+    if (fuse_opt_add_opt_escaped(&joined, fsname) != 0 ||
+        (options && fuse_opt_add_opt(&joined, options) != 0))
+        abort();
+    free(fsname);
+    free(path);
+    return joined;
+}
+
+int front_mount(const char *source, const char *mountpoint, const char *options,
+                struct failure *failure)
+{
+    char *all_options = join_options(source, options);
+    char *words[] = {"beamfs", "-o", all_options, NULL};
+    struct fuse_args arguments = FUSE_ARGS_INIT(3, words);
 
     session = fuse_session_new(&arguments, &OPERATIONS, sizeof OPERATIONS, NULL);
     fuse_opt_free_args(&arguments);

@@ -6,8 +6,9 @@
 
 #include "proto/text/failure.h"
 
-/* Mounts. Callers block until front_start. `options` is what -o gave, or NULL. */
-int front_mount(const char *mountpoint, const char *options, struct failure *failure);
+/* Callers block until front_start. `source` is a path; `options` is what -o gave, or NULL. */
+int front_mount(const char *source, const char *mountpoint, const char *options,
+                struct failure *failure);
 
 /* `unmounted` is called on the control thread if someone else takes the mount away. */
 void front_start(void (*unmounted)(void *unused));

@@ -1,6 +1,7 @@
 /* Allocation of small objects. Every size is bounded, so exhaustion is fatal, never NULL. */
 #pragma once
 
+#include <stdarg.h>
 #include <stddef.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
@@ -18,4 +19,6 @@ void *memory_grow(void *array, size_t count, size_t size) __attribute__((returns
 
 char *text_copy(const char *text) __attribute__((returns_nonnull));
 char *text_copy_length(const char *text, size_t length) __attribute__((returns_nonnull));
+char *text_format_list(const char *format, va_list arguments)
+    __attribute__((format(printf, 1, 0), returns_nonnull));
 char *text_format(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));

@@ -27,12 +27,10 @@ void remote_attach(struct remote *remote, struct controller *controller,
 void remote_send(struct remote *remote, const char *format, ...)
 {
     struct buffer frame = {0};
-    char *request = NULL;
     va_list arguments;
 
     va_start(arguments, format);
-    if (vasprintf(&request, format, arguments) < 0)
-        abort();
+    char *request = text_format_list(format, arguments);
     va_end(arguments);
 
     char *text = text_format("%s%s", remote->dialect->request_prefix, request);

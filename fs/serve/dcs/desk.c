@@ -29,15 +29,6 @@ static void send_report(const struct peer *peer, const char *report)
     free(text);
 }
 
-__attribute__((format(printf, 1, 0))) static char *formatted(const char *format, va_list arguments)
-{
-    char *text = NULL;
-
-    if (vasprintf(&text, format, arguments) < 0)
-        abort();
-    return text;
-}
-
 static void send_to_all(const struct desk *desk, bool only_beamfs, char *report)
 {
     LIST_EACH (node, &desk->peers) {
@@ -56,7 +47,7 @@ void peer_send(struct peer *peer, const char *format, ...)
     if (!peer)
         return;
     va_start(arguments, format);
-    char *report = formatted(format, arguments);
+    char *report = text_format_list(format, arguments);
     va_end(arguments);
     send_report(peer, report);
     free(report);
@@ -69,7 +60,7 @@ void desk_tell(struct desk *desk, const char *format, ...)
     if (list_empty(&desk->peers))
         return;
     va_start(arguments, format);
-    send_to_all(desk, false, formatted(format, arguments));
+    send_to_all(desk, false, text_format_list(format, arguments));
     va_end(arguments);
 }
 
@@ -78,7 +69,7 @@ void desk_tell_beamfs(struct desk *desk, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    send_to_all(desk, true, formatted(format, arguments));
+    send_to_all(desk, true, text_format_list(format, arguments));
     va_end(arguments);
 }
 
