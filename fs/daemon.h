@@ -1,8 +1,7 @@
 /* Going into the background, and telling the shell when the mount answers. */
 #pragma once
 
-/* Puts /dev/null in place of a closed stdin, stdout or stderr, so that no other file becomes one.
- */
+/* Opens /dev/null on a closed stdin, stdout or stderr, so that no other file becomes one. */
 void daemon_fill_standard_descriptors(void);
 
 /*

@@ -196,8 +196,7 @@ int beamline_replace(struct list *specs, struct problems *problems, struct failu
     running = false;
     refusal.code = 0;
     beamline_build(specs);
-    /* Only the running tree can cause this, as when a discovered device has a name that is wanted.
-     */
+    /* Only the running tree can cause this, as when a discovered device has a wanted name. */
     if (problems->count > 0) {
         each_part(mark_if_new);
         tree_remove_leavers();

@@ -26,8 +26,7 @@ void beamline_add_section_types(const struct section_type *const *types);
 /* Builds the devices, without touching hardware. Mistakes go to each spec's problems. */
 void beamline_build(struct list *specs);
 
-/* Brings back the saved settings, then starts every part. Fails if a part called beamline_refuse.
- */
+/* Restores the saved settings, then starts every part. Fails if one called beamline_refuse. */
 int beamline_start(struct failure *failure);
 
 /* For a part's `start`: the mount must not go ahead. */

@@ -35,13 +35,11 @@ struct part_type {
     uint8_t count;
     /* Every device exists and has its keys: look up names, and report mistakes on `spec`. */
     void (*resolve)(void *owner, struct spec *spec);
-    /* Saved settings are back. Hardware is first touched here, so `beamfs check` never gets here.
-     */
+    /* Saved settings are back. Hardware is first touched here; `beamfs check` stops before. */
     void (*start)(void *owner);
     /* True while a first contact is under way that the mount may briefly wait for. */
     bool (*starting)(void *owner);
-    /* Has the hardware read again, so that this file of the part is published. False if it cannot.
-     */
+    /* Has the hardware read again, so that this file is published. False if it cannot. */
     bool (*refresh)(void *owner, const struct file *file);
     /* Stops what the part is doing: for system/abort, an interlock, and shutdown. */
     void (*halt)(void *owner, const struct halt *halt);

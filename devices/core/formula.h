@@ -24,8 +24,7 @@ void formula_free(struct formula *formula);
 /* As formula_new for the value of `key`, reporting any mistake on the spec. NULL if not given. */
 struct formula *formula_from_spec(struct spec *spec, const char *key);
 
-/* Fails if an input is unreadable (with its errno), or the result is not a finite number (ERANGE).
- */
+/* Fails if an input is unreadable (with its errno), or the result is not finite (ERANGE). */
 int formula_evaluate(struct formula *formula, double *result, struct failure *failure);
 int formula_evaluate_with(struct formula *formula, formula_override *override, void *owner,
                           double *result, struct failure *failure);

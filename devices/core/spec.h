@@ -66,8 +66,7 @@ const char *spec_value(const struct spec *spec, const char *key);
 /* What follows `prefix` in the entry's key, or NULL if it does not start so. */
 const char *spec_entry_suffix(const struct spec_entry *entry, const char *prefix);
 
-/* The value of `key` as a path beside the file that gave it. NULL if not given; the caller frees.
- */
+/* The key's value as a path beside the file that gave it, or NULL. The caller frees it. */
 char *spec_path(const struct spec *spec, const char *key);
 
 /* Reports a mistake at the line of `key`, or of the section if that is NULL or not given. */

@@ -58,8 +58,7 @@ struct detector_driver {
 void detector_attach(struct detector *detector, const struct detector_driver *driver,
                      void *hardware);
 
-/* Gives it these channels, separated by spaces, unless the configuration has named or counted them.
- */
+/* Gives it these space-separated channels, unless the configuration names or counts them. */
 void detector_suggest_channels(struct detector *detector, const char *names);
 
 bool detector_is_analog(const struct detector *detector);

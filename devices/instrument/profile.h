@@ -131,8 +131,7 @@ bool profile_key_is_path(const char *value);
 const struct repeat *profile_repeat(const struct profile *profile, const char *name);
 bool profiles_have_repeat(const char *name, struct suggestion *suggestion);
 
-/* Parses labels and ranges of them, such as "1..4", "01..16" or "A B". Free them, on failure too.
- */
+/* Parses labels and ranges of them, such as "1..4", "01..16" or "A B". Free them in any case. */
 int repeat_parse_each(const char *text, struct words *each, struct failure *failure);
 
 /* The folder for one label. */

@@ -13,8 +13,7 @@ struct ramp {
     bool stepping; /* `step` has been submitted */
     struct adjustment step;
     double target;
-    /* What was last sent, or NaN. Steps go from here, so that no rounding readback can stall them.
-     */
+    /* What was last sent, or NaN. Steps go from here, so a rounded readback cannot stall them. */
     double sent;
     double next_at; /* it holds from one ramp to the next, so that no series of writes is faster */
     struct timer timer;

@@ -11,8 +11,7 @@ enum {
     OPERATION_TRANSCRIPT_MAX = 65536
 };
 
-/* The first rows of the table. Each update is published in `reply`, for an `every_sample` observer.
- */
+/* The table's first rows. Each update is published in `reply`, for `every_sample` observers. */
 enum operation_file {
     OPERATION_STATUS,
     OPERATION_RESULT,

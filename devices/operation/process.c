@@ -141,8 +141,7 @@ static void launch(void *owner)
                     process->arguments.item[0], strerror(error));
 }
 
-/* On the pool: it is killed, but may take a while to go. Until reaped, its pid is not used again.
- */
+/* On the pool: it is killed, but may take a while to go. Until reaped, it keeps its pid. */
 static void reap(void *owner)
 {
     const struct process *process = owner;

@@ -1,5 +1,4 @@
-/* A child process in a session of its own, started from the pool, with its output cut into lines.
- */
+/* A child in a session of its own, started from the pool, with its output cut into lines. */
 #pragma once
 
 #include <stdbool.h>
@@ -20,8 +19,7 @@ struct process_order {
 struct process_events {
     void (*started)(void *owner);
     void (*line)(void *owner, const char *line); /* from its standard output or error */
-    /* Once. `failure` is NULL if it exited with 0. The owner then calls process_free, at leisure.
-     */
+    /* Once. `failure` is NULL if it exited with 0. The owner calls process_free, then or later. */
     void (*ended)(void *owner, const struct failure *failure);
 };
 

@@ -188,8 +188,7 @@ static void start(void *runner, const struct operation_order *order)
         program->main = run(program, &program->commands[COMMAND], order->arguments, &EVENTS);
 }
 
-/* Once stopped it may only make things safe. Its clean-up may do more, but after an abort not move.
- */
+/* Once stopped it may only make things safe. Its clean-up may do more; after an abort, no move. */
 static int refuse_further_moves(void *owner, const struct request *request, struct failure *failure)
 {
     const struct program *program = owner;
@@ -219,8 +218,7 @@ static void stop(void *runner, bool abort)
     allow_grace(program);
 }
 
-/* As a shell would, but a name with a slash, or of a file there, is taken beside the configuration.
- */
+/* As a shell would, but a path, or a file that is there, is taken beside the configuration. */
 static char *find_executable(const char *name, const char *beside)
 {
     char *path = textfile_path_beside(beside, name);

@@ -22,8 +22,7 @@ void inodes_free_all(void);
 
 struct inode *inode_of(fuse_ino_t number);
 
-/* Each answers a LOOKUP. The caller holds `part`, or the file's part, and gives that hold up here.
- */
+/* Each answers a LOOKUP. The caller gives up its hold on `part`, or on the file's part. */
 void inode_reply_file(fuse_req_t request, struct file *file);
 void inode_reply_directory(fuse_req_t request, struct part *part, const char *folder);
 

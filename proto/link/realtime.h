@@ -3,6 +3,5 @@
 
 #include "proto/text/failure.h"
 
-/* SCHED_FIFO at `priority`, from 1 to 99. Threads and processes that it starts do not inherit it.
- */
+/* SCHED_FIFO at `priority`, from 1 to 99. What the thread starts does not inherit it. */
 int realtime_enter(int priority, struct failure *failure);

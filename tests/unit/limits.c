@@ -1,5 +1,4 @@
-/* Seeded random use of whole actuators on a fake clock: no command may ever lie outside the limits.
- */
+/* Seeded random use of whole actuators on a fake clock: no command may pass the limits. */
 #include <math.h>
 #include <stdlib.h>
 

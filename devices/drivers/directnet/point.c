@@ -138,8 +138,7 @@ void directnet_attach_point(struct point *point, const struct binding *binding, 
         .read = take_content,
         .written = take_outcome,
     };
-    /* A count belongs to the ladder program, so an encoder keeps an offset instead of writing it.
-     */
+    /* A count belongs to the ladder program, so an encoder only keeps an offset. */
     point_attach(point, address.read_only || point->role == POINT_ENCODER ? &READ_ONLY : &WRITABLE,
                  self);
 }

@@ -146,8 +146,7 @@ static void give_up(struct transfer *transfer, const char *what)
     close_transfer(transfer);
 }
 
-/* One byte. Whatever comes with it makes it noise, unless it is an ACK, which a block may follow.
- */
+/* One byte. More with it makes it noise, unless it is an ACK, which a block may follow. */
 static ssize_t frame_control(const uint8_t *bytes, size_t length, void *context)
 {
     if (bytes[0] == 'N' && length < DIRECTNET_ENQUIRY_SIZE)

@@ -4,8 +4,7 @@
 #include "devices/drivers/epics/libca.h"
 #include "proto/link/loop.h"
 
-/* There is a context while anyone holds it. The first ever loads the library and starts the thread.
- */
+/* There is a context while anyone holds it. The first hold loads libca and starts the thread. */
 int worker_hold(void (*on_exception)(struct libca_exception), struct failure *failure);
 void worker_release(void);
 

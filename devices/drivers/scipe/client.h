@@ -4,8 +4,7 @@
 #include "devices/controller/driver.h"
 #include "proto/scipe.h"
 
-/* Where a device is on a controller. It is the first member of the driver's state for the device.
- */
+/* Where a device is on a controller. It is the first member of the driver's state for it. */
 struct scipe_object {
     struct controller *controller;
     struct device *device;

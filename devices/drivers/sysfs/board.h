@@ -1,5 +1,4 @@
-/* A board is one folder of sysfs. Its jobs run one at a time, so one that hangs holds one thread.
- */
+/* A board is one folder of sysfs. Its jobs run one at a time, so a hang holds one thread. */
 #pragma once
 
 #include "devices/controller/driver.h"
