@@ -145,7 +145,9 @@ void plan_start(struct plan *plan)
     for (size_t i = 0; i < plan->count; i++) {
         if (plan->entries[i].role > PLAN_DERIVED)
             continue;
-        device_report(plan->entries[i].actuator->device, NULL);
+        /* A loop's next step would wipe the reason for a refusal before anyone could read it. */
+        if (!plan->claim)
+            device_report(plan->entries[i].actuator->device, NULL);
         actuator_aim(plan->entries[i].actuator, plan->entries[i].dial);
     }
     for (size_t i = 0; i < plan->count; i++) {

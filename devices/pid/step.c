@@ -1,10 +1,12 @@
 /* One step of a loop: whether it holds or is locked, and how its output reaches the actuator. */
 #include <math.h>
+#include <string.h>
 
 #include "devices/actuator/plan.h"
 #include "devices/core/common.h"
 #include "devices/core/stream.h"
 #include "devices/pid/loop.h"
+#include "proto/text/words.h"
 
 /* Its commands are at least this far apart, lest an input that answers at once spin the thread. */
 static const double COMMAND_SPACING = 2e-5;
@@ -39,17 +41,22 @@ void pid_forget_samples(struct pid *pid)
     pid->samples = 0;
 }
 
+/* A new reason replaces the last, but not what another failure has put in `error` since. */
 void pid_hold(struct pid *pid, const char *reason)
 {
+    static const char PREFIX[] = "its loop is holding: ";
+    const char *shown = device_error(pid->actuator->device);
+    const bool is_outdated =
+        text_starts_with(shown, PREFIX) && strcmp(shown + strlen(PREFIX), reason) != 0;
     struct failure news;
 
     pid_forget_samples(pid);
     pid->resuming = true;
     pid->within_since = INFINITY;
-    if (pid_number(pid, PID_STATUS) == PID_HOLDING)
+    if (pid_number(pid, PID_STATUS) == PID_HOLDING && !is_outdated)
         return;
+    failure_set(&news, EIO, "%s%s", PREFIX, reason);
     set_status(pid, PID_HOLDING);
-    failure_set(&news, EIO, "its loop is holding: %s", reason);
     device_report(pid->actuator->device, &news);
 }
 

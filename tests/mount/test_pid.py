@@ -134,6 +134,24 @@ def test_it_holds_while_the_input_or_the_actuator_is_offline(m):
         assert m.read("piezo/pid/wait") == "locked"
 
 
+def test_error_follows_the_reason_for_holding(m):
+    lock(m)
+    m.write("diode/sim/fault", "offline")
+    until(lambda: "the input" in m.read("piezo/error"))
+    m.write("ring/sim/dump", 1000)
+    m.write("diode/sim/fault", "none")
+    m.await_value("piezo/error", "its loop is holding: the permit is false")
+
+
+def test_the_reason_for_a_refusal_outlasts_the_loops_steps(m):
+    m.write("beam/sim/drift", 0.3)
+    m.write("piezo/pid/enable", 1)
+    pass_steps(m, 5)
+    assert m.outcome("piezo/moveto", 0) == "EBUSY"
+    pass_steps(m, 5)
+    assert "loop" in m.read("piezo/error")
+
+
 def test_it_holds_on_a_stale_input(m):
     m.write("piezo/pid/stale", 0.05)
     m.write("piezo/pid/input", "diode/mean")  # published only while it is averaging
