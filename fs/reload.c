@@ -19,16 +19,22 @@ static char *config_path;
 static struct process *checker;
 static uint64_t checked_fingerprint;
 static struct failure first_mistake;
+static size_t mistake_count;
 static struct list served; /* requests that the check in progress will answer */
 static struct list waiting;
 static bool wanted_again;
 static struct task restarting;
 
+/* The check prints its warnings too, and before the mistakes. */
 static void note_mistake(void *owner, const char *line)
 {
     (void)owner;
-    if (!first_mistake.code)
+    if (log_has_printed(line))
+        return;
+    if (mistake_count++ == 0)
         failure_set(&first_mistake, EINVAL, "%s", line);
+    else if (mistake_count == 2)
+        failure_set(&first_mistake, EINVAL, "%s (beamfs check lists more)", first_mistake.text);
 }
 
 static void ignore(void *owner)
@@ -72,7 +78,7 @@ static void checked(void *owner, const struct failure *exit_failure)
     struct failure failure = {0};
 
     if (exit_failure)
-        failure_copy(&failure, first_mistake.code ? &first_mistake : exit_failure);
+        failure_copy(&failure, mistake_count > 0 ? &first_mistake : exit_failure);
     else
         apply(&failure);
     if (failure.code)
@@ -94,7 +100,7 @@ void reload_request(void)
     config_read(config_path, &config);
     checked_fingerprint = specs_fingerprint(&config.specs);
     config_free(&config);
-    first_mistake.code = 0;
+    mistake_count = 0;
     list_take_all(&served, &waiting);
     checker = process_start(&(struct process_order){arguments, environ, "/", getuid(), getgid()},
                             &EVENTS, NULL);

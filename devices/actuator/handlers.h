@@ -33,5 +33,8 @@ int actuator_write_limit(void *owner, struct request *request);
 int actuator_write_dial_limit(void *owner, struct request *request);
 int actuator_write_speed(void *owner, struct request *request);
 
+/* At the start: says so if a saved calibration makes the limits read other than as configured. */
+void actuator_tell_of_shifted_limits(struct actuator *actuator);
+
 /* ERANGE if `speed` is over the actuator's max_speed. */
 int actuator_check_speed(const struct actuator *actuator, double speed, struct failure *failure);

@@ -2,6 +2,9 @@
 #include "devices/actuator/frame.h"
 #include "devices/actuator/handlers.h"
 #include "devices/actuator/lifecycle.h"
+#include "devices/core/common.h"
+#include "devices/core/state.h"
+#include "proto/text/log.h"
 #include "proto/text/number.h"
 
 static void halt_if_heading_out(struct actuator *actuator)
@@ -70,6 +73,37 @@ int actuator_write_limit(void *owner, struct request *request)
         dial[i] = frame_to_dial(actuator, i, request_numbers(request)[i]);
     kept->configured = kept->configured || request->configuring;
     return store_dial_limit(actuator, request, is_upper, dial);
+}
+
+static bool is_saved(const struct actuator *actuator, enum actuator_file file)
+{
+    return state_get(actuator->device->name, ACTUATOR_FILES[file].name) != NULL;
+}
+
+static bool is_as_configured(const struct actuator *actuator, enum actuator_file dial_limit)
+{
+    return actuator->files[dial_limit].configured && !is_saved(actuator, dial_limit);
+}
+
+void actuator_tell_of_shifted_limits(struct actuator *actuator)
+{
+    const struct file *files = actuator->files;
+    struct failure news;
+
+    if (!is_saved(actuator, ACTUATOR_OFFSET) && !is_saved(actuator, ACTUATOR_SIGN))
+        return;
+    if (!is_as_configured(actuator, ACTUATOR_DIAL_LOWERLIMIT) &&
+        !is_as_configured(actuator, ACTUATOR_DIAL_UPPERLIMIT))
+        return;
+    failure_set(&news, EINVAL,
+                "the configuration gives limits for its own offset and sign: with the saved "
+                "calibration they are %s and %s",
+                number_format(file_number(&files[ACTUATOR_LOWERLIMIT])).text,
+                number_format(file_number(&files[ACTUATOR_UPPERLIMIT])).text);
+    log_info("%s: %s", actuator->device->name, news.text);
+    /* At a mount this is the usual state of a calibrated motor; a reload follows an edit. */
+    if (beamline_is_replacing())
+        device_report(actuator->device, &news);
 }
 
 int actuator_check_speed(const struct actuator *actuator, double speed, struct failure *failure)

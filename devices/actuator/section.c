@@ -50,6 +50,7 @@ static void start(void *owner)
 {
     struct actuator *actuator = owner;
 
+    actuator_tell_of_shifted_limits(actuator);
     if (actuator->axis)
         binding_start_poller(&actuator->binding, &actuator->axis->poller,
                              actuator->axis->driver->pushes, REST_POLL_SECONDS);

@@ -15,6 +15,7 @@ static const struct section_type *section_types[SECTION_TYPES_MAX];
 static size_t section_type_count;
 static struct failure refusal;
 static bool running;
+static bool replacing;
 
 void beamline_add_section_types(const struct section_type *const *types)
 {
@@ -204,7 +205,9 @@ int beamline_replace(struct list *specs, struct problems *problems, struct failu
     }
     each_part(restore_if_new);
     running = true;
+    replacing = true;
     each_part(start_if_new);
+    replacing = false;
     each_part(tell_of_reload);
     if (problems->count > 0)
         return first_problem(problems, failure);
@@ -223,6 +226,11 @@ static bool any_device(bool (*test)(const struct device *device))
 bool beamline_is_running(void)
 {
     return running;
+}
+
+bool beamline_is_replacing(void)
+{
+    return replacing;
 }
 
 bool beamline_is_starting(void)

@@ -1,9 +1,9 @@
 #include "proto/text/log.h"
 
+#include <ctype.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdatomic.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -39,6 +39,12 @@ static void print(int priority, const char *text, const char *remark)
         fprintf(stderr, "<%d>%s%s\n", priority, text, remark);
     else
         fprintf(stderr, "beamfs: %s%s\n", text, remark);
+}
+
+bool log_has_printed(const char *line)
+{
+    return text_starts_with(line, "beamfs: ") ||
+           (line[0] == '<' && isdigit((unsigned char)line[1]));
 }
 
 static void print_repeats(struct recent *recent)

@@ -72,6 +72,19 @@ def test_a_bad_file_changes_nothing(m):
     assert m.read("system/snapshot") == before
 
 
+def test_the_reason_is_the_first_mistake_and_not_a_warning(m):
+    assert reload(m, CONFIG + "[pid b]\ninput = d/counts\n[value v]\nfirst = 1\nsecond = 2\n") == "EINVAL"
+    assert "unknown key 'first'" in m.read("system/error") and m.read("system/error").endswith("lists more)")
+
+
+def test_it_says_when_a_saved_calibration_shifts_an_edited_limit(m):
+    assert (reload(m, CONFIG.replace("upperlimit = 5", "upperlimit = 6")), m.read("a/error")) == ("ok", "")
+    m.write("a/setposition", 10)
+    assert (reload(m, CONFIG.replace("upperlimit = 5", "upperlimit = 7")), m.read("a/upperlimit")) == ("ok", "17")
+    assert m.read("a/error").endswith("and 17")
+    assert m.restart().read("a/error") == ""
+
+
 def test_a_device_in_use_is_not_rebuilt_under_its_user(m):
     edited = CONFIG.replace("speed = 1", "speed = 2")
     m.write("slow/movenow", 1000)
