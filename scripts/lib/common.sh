@@ -6,9 +6,14 @@ die() {
     exit 1
 }
 
+# With a reason, the rest of the description would only push that off the screen.
 wrong_usage() {
-    [ $# -eq 0 ] || printf '%s: %s\n' "${0##*/}" "$*" >&2
-    printf '%s\n' "${usage:?}" >&2
+    if [ $# -eq 0 ]; then
+        printf '%s\n' "${usage:?}" >&2
+    else
+        printf '%s: %s\n' "${0##*/}" "$*" >&2
+        printf '%s\n' "$usage" | sed '1!d; s/$/; see --help/' >&2
+    fi
     exit 2
 }
 
@@ -78,6 +83,16 @@ is_aborted() {
 require() {
     get "$2/kind" || die "there is no device '$2' in $mount"
     [ "$value" = "$1" ] || die "$2 is of kind $value, not $1"
+}
+
+# require_online DEVICE...
+require_online() {
+    for device; do
+        get "$device/status" || continue
+        [ "$value" = offline ] || continue
+        get "$device/error"
+        die "$device is offline${value:+: $value}"
+    done
 }
 
 # require_numbers WORD...

@@ -31,6 +31,34 @@ function crossing(direction,    half, i, last) {
     return ""
 }
 
+# The rises that are met on walking away from the peak: a single clean peak has none.
+function rises(    i, step, sum) {
+    for (i = 2; i <= n; i++) {
+        step = i > top ? y[i] - y[i - 1] : y[i - 1] - y[i]
+        if (step > 0)
+            sum += step
+    }
+    return sum
+}
+
+# True if neighbouring points are correlated by less than a half.
+function is_ragged(    i, mean, spread, steps) {
+    for (i = 1; i <= n; i++)
+        mean += y[i] / n
+    for (i = 1; i <= n; i++) {
+        spread += (y[i] - mean) ^ 2
+        if (i > 1)
+            steps += (y[i] - y[i - 1]) ^ 2
+    }
+    return steps > spread
+}
+
+# A broad peak is not ragged, and a narrow one towers over the rises. Pure noise spans about 6 to 12
+# times its mean rise.
+function is_noise() {
+    return n > 1 && is_ragged() && y[top] - lowest < 15 * rises() / (n - 1)
+}
+
 END {
     peak = mass = centre = "none"
     if (n == 0 || y[top] == lowest) {
@@ -51,5 +79,5 @@ END {
             printf "# FWHM %.6g, centred at %s\n", (right > left ? right - left : left - right), centre
         }
     }
-    print peak, mass, centre > results
+    print peak, mass, centre, is_noise() > results
 }

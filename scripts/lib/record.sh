@@ -22,7 +22,10 @@ check_data_file() {
 }
 
 open_data_file() {
-    (: >>"$1") 2>/dev/null || die "cannot write $1; a data file belongs outside the mount"
+    case $(realpath -m -- "$1") in
+    "$(realpath -- "$mount")"/*) die "cannot write $1; a data file belongs outside the mount" ;;
+    esac
+    complaint=$( (: >>"$1") 2>&1) || die "cannot write $1: ${complaint##*: }"
     exec 3>>"$1"
     flock -n 3 || die "another scan is writing $1"
 }

@@ -243,12 +243,13 @@ on_exit() {
     restore_gates
 }
 
-# Prints the summary, and sets $peak, $centre_of_mass and $centre, each to a position or to none.
+# Prints the summary. Sets $peak, $centre_of_mass and $centre, each to a position or to none, and
+# $is_noise to 1 or 0.
 sum_up() {
     awk -v column="$column" -v is_mesh="$is_mesh" -v label="$plotted" -v results="$scratch/results" \
         -f "$lib/peak.awk" "$scratch/rows"
     # shellcheck disable=SC2034 # for optimize
-    read -r peak centre_of_mass centre <"$scratch/results"
+    read -r peak centre_of_mass centre is_noise <"$scratch/results"
 }
 
 # For a command that has called choose_counters, and sums up $scratch/rows in its own way.
@@ -256,6 +257,8 @@ measure_scan() {
     choose_column
     [ -z "$data_file" ] || check_data_file "$data_file"
     check_points
+    # shellcheck disable=SC2086 # a list of names
+    require_online $detectors
     choose_gate "$first_time"
     [ -z "$data_file" ] || begin_record "$data_file"
     open_display

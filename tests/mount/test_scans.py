@@ -241,6 +241,24 @@ def test_optimize_finds_the_demos_peak_or_goes_back(mount):
     assert m.read("theta/position") == "5"
 
 
+def test_optimize_does_not_chase_noise(mount):
+    m = mount(CONFIG + "[detector dark]\ndriver = sim\nsignal = 1e6\n[detector spike]\ndriver = sim\nsignal = 1e6 + 1e7 * (x == 3)")
+    m.write("x/moveto", 2)
+    assert "noise" in run(m, "beamfs optimize x -10 10 100 0.001 dark", 1)
+    assert m.read("x/position") == "2"
+    run(m, "beamfs optimize x -10 10 20 0.001 spike")
+    assert m.read("x/position") == "3"
+
+
+def test_a_scan_that_cannot_count_or_save_names_the_cause_and_moves_nothing(m):
+    assert "outside the mount" in run(m, f"beamfs ascan x 1 2 1 0.001 -o {m.path}/x.dat", 1)
+    assert re.search("No such file|nonexistent", run(m, "beamfs ascan x 1 2 1 0.001 -o absent/x.dat", 1))
+    m.write("peak/sim/fault", "offline")
+    m.await_value("peak/status", "offline")
+    assert "peak is offline" in run(m, "beamfs ascan x 1 2 1 0.001", 1)
+    assert m.read("x/sim/moves") == "0"
+
+
 def test_bash_completion(m):
     def complete(*words):
         return run(m, f". {ROOT}/scripts/setup/completion.bash; COMP_WORDS=(beamfs {' '.join(words)}); COMP_CWORD={len(words)}; "
@@ -301,6 +319,31 @@ def test_a_dry_run_lists_the_frames_in_dcs_order(station):
     assert "negative" in run(station, f"beamfs collect {RUN} time=-1", 2)
     assert "five energies" in run(station, f"beamfs collect {RUN} energies='1 2 3 4 5 6'", 2)
     assert (station.read("phi/sim/moves"), (station.folder / "images").exists()) == ("0", False)
+
+
+def test_the_images_of_another_run_are_left_alone_however_often_it_is_tried(station):
+    m = station
+    (m.folder / "images").mkdir()
+    for name in ("E1_001", "E2_003"):
+        older = m.folder / f"images/lyso_1_{name}.tif"
+        older.write_text("good")
+        for _ in range(2):
+            assert f"{older.name} exists, and is not of this run" in run(m, f"beamfs collect {RUN} distance=150", 1)
+        assert (older.read_text(), images(m), m.read("detector_z/sim/moves")) == ("good", [name], "0")
+        older.unlink()
+
+
+def test_a_run_that_took_no_frame_can_be_corrected(station):
+    m = station
+    m.write("shutter/sim/fault", "offline")
+    m.await_value("shutter/status", "offline")
+    assert ("shutter is offline" in run(m, f"beamfs collect {RUN} distance=150", 1), m.read("detector_z/sim/moves")) == (True, "0")
+    m.write("shutter/sim/fault", "none")
+    m.await_value("shutter/status", "idle")
+    m.write("beam/value", 0)
+    assert "tenth of the beam" in run(m, f"beamfs collect {RUN} dose=i0", 1)
+    run(m, f"beamfs collect {RUN} end=1 inverse=no energies=")
+    assert images(m) == ["001"]
 
 
 def test_ctrl_c_on_the_way_to_the_distance_gives_the_detector_its_settings_back(station):
