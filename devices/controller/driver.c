@@ -16,7 +16,8 @@ static const struct attribute BINDING_FILES[] = {
     [DRIVER] = {"driver", TYPE_TEXT, ATTR_FIXED, .help = "the driver that serves it"},
     [CONTROLLER] = {"controller", TYPE_TEXT, ATTR_FIXED, .help = "the controller that it is on"},
     [ADDRESS] = {"address", TYPE_TEXT, ATTR_FIXED, .help = "the hardware's name for it"},
-    [POLL] = {"poll", TYPE_NUMBER, ATTR_KEY, "s", "how often the hardware is asked while at rest",
+    [POLL] = {"poll", TYPE_NUMBER, ATTR_KEY, "s",
+              "how often the hardware is asked while at rest; if not given, as suits its kind",
               .least = 0.0001, .most = 86400},
 };
 

@@ -87,19 +87,28 @@ static int refuse_unit(const struct attribute *attribute, const struct measure *
     return fail(failure, EINVAL, "'%.40s' cannot be converted to %s", unit, wanted.text);
 }
 
-static int check_range(const struct attribute *attribute, double number, struct failure *failure)
+static int refuse_range(const struct attribute *attribute, const struct measure *measure,
+                        double number, struct failure *failure)
+{
+    const struct unit_text unit = attribute_unit(attribute, measure->units);
+    const bool is_below = number < attribute->least;
+
+    return fail(failure, ERANGE, "%s is %s %s, %s%s%s", number_format(number).text,
+                is_below ? "below the least" : "above the greatest", attribute->name,
+                number_format(is_below ? attribute->least : attribute->most).text,
+                unit.text[0] ? " " : "", unit.text);
+}
+
+static int check_range(const struct attribute *attribute, const struct measure *measure,
+                       double number, struct failure *failure)
 {
     if (attribute->type == TYPE_INTEGER && number != floor(number))
         return fail(failure, EINVAL, "%s takes a whole number, not %s", attribute->name,
                     number_format(number).text);
     if (attribute->least == 0 && attribute->most == 0)
         return 0;
-    if (number < attribute->least)
-        return fail(failure, ERANGE, "%s is below the least %s, %s", number_format(number).text,
-                    attribute->name, number_format(attribute->least).text);
-    if (number > attribute->most)
-        return fail(failure, ERANGE, "%s is above the greatest %s, %s", number_format(number).text,
-                    attribute->name, number_format(attribute->most).text);
+    if (number < attribute->least || number > attribute->most)
+        return refuse_range(attribute, measure, number, failure);
     return 0;
 }
 
@@ -133,7 +142,7 @@ static int parse_one(const struct attribute *attribute, const struct measure *me
         unit = word + length;
     if (*unit && !convert(attribute, measure, unit, number))
         return refuse_unit(attribute, measure, unit, failure);
-    return check_range(attribute, *number, failure);
+    return check_range(attribute, measure, *number, failure);
 }
 
 static int parse_words(const struct attribute *attribute, const struct measure *measure,

@@ -163,7 +163,8 @@ static int parse(struct formula *formula, struct failure *failure)
     if (formula->mistake.code)
         return failure_copy(failure, &formula->mistake);
     if (mupError(formula->parser))
-        return fail(failure, EINVAL, "%s", mupGetErrorMsg(formula->parser));
+        return fail(failure, EINVAL, "%s%s", mupGetErrorMsg(formula->parser),
+                    strstr(formula->text, "**") ? ": write ^ for a power" : "");
     if (results != 1)
         return fail(failure, EINVAL, "it has a comma outside a function: write 1.5 for a fraction");
     return 0;

@@ -238,11 +238,13 @@ static void explain_silence(struct conversation *conversation)
 
 void conversation_reject(struct conversation *conversation, struct scpi_text reply)
 {
+    const bool needs_setup = conversation->profile && *conversation->profile->setup;
     struct buffer shown = {0};
 
     buffer_add_escaped(&shown, reply.bytes, reply.length < SHOWN_MAX ? reply.length : SHOWN_MAX);
-    failure_set(&conversation->verdict, EIO, "%s: the reply \"%s\" makes no sense",
-                conversation->subject.data, buffer_text(&shown));
+    failure_set(&conversation->verdict, EIO, "%s: the reply \"%s\" makes no sense%s",
+                conversation->subject.data, buffer_text(&shown),
+                needs_setup ? "; if it has been reset, write init to control" : "");
     buffer_free(&shown);
     get_in_step(conversation, back_in_step);
 }

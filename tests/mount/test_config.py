@@ -95,7 +95,7 @@ def test_every_mistake_is_reported_in_one_run_with_its_line(check):
     ]
 
 
-@pytest.mark.parametrize("formula, complaint", [("m = 3", "cannot assign"), ("1,5", "comma"), ("sin(", "expression"),
+@pytest.mark.parametrize("formula, complaint", [("m = 3", "cannot assign"), ("1,5", "comma"), ("m**2", "write ^"), ("sin(", "expression"),
                                                 ("m.desc", "not a number"), ("m.sped", "did you mean 'speed'"), ("d", "earlier")])
 def test_bad_formulas(check, formula, complaint):
     (mistake,) = check(f"[actuator m]\ndriver = sim\n[detector d]\ndriver = sim\nsignal = {formula}")

@@ -136,6 +136,18 @@ def test_an_actuator_waits_for_a_ramp_in_the_hardware(bench):
     assert emulator.model.setpoint("1") == emulator.model.outputs["1"]["SETP"][0] == m.number("t/position") < 100
 
 
+def test_a_reading_after_a_reset_names_the_remedy(bench):
+    m = bench.mount(f"[instrument pico]\nlink = {bench.emulate(Keithley6485).url}\ncache_time = 0")
+    m.await_value("pico/status", "on")
+    m.write("pico/raw", "*RST")
+    m.write("pico/zero_check", 0)
+    assert (m.outcome("pico/current"), "write init to control" in m.read("pico/error")) == ("EIO", True)
+    m.write("pico/control", "init")
+    m.write("pico/zero_check", 0)
+    assert m.outcome("pico/current") == "ok"
+    assert (m.outcome("pico/watchdog", -1), m.read("pico/error")) == ("ERANGE", "-1 is below the least watchdog, 0 s")
+
+
 def test_a_frequency_is_scanned_against_a_picoammeter(bench):
     generator, meter = bench.emulate(Sma100a), bench.emulate(Keithley6485)
     meter.model.source = lambda: 1e-9 * (generator.model.values["FREQ"] / 1e5 - 4990)
