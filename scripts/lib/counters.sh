@@ -78,11 +78,16 @@ restore_gates() {
     done
 }
 
-# count TIME: sets $counts. On a failure, $culprit is the device whose error says why.
+# Once, as opening it would cost each point more than the write does.
+open_acquire() {
+    [ -z "$detectors" ] || exec 7>"$mount/system/acquire"
+}
+
+# count TIME: after open_acquire, sets $counts. On a failure, $culprit is the device whose error says why.
 count() {
     culprit=system
     if [ -n "$detectors" ]; then
-        put system/acquire "${1#-}$detectors" || return
+        printf '%s\n' "${1#-}$detectors" >&7 2>/dev/null || return
     else
         sleep "${1#-}"
     fi

@@ -159,7 +159,7 @@ open_display() {
 }
 
 close_display() {
-    exec 4>&- 5>&- 6>&-
+    exec 4>&- 5>&- 6>&- 7>&-
     wait
 }
 
@@ -226,8 +226,9 @@ measure_points() {
     trap '' PIPE
     read_clock
     started=$clock
-    # Opening system/moveto would cost each point more than the write does.
-    exec 5>"$scratch/rows" 6>"$mount/system/moveto"
+    exec 5>"$scratch/rows"
+    [ -z "$motors" ] || exec 6>"$mount/system/moveto"
+    open_acquire
     while read -r preset targets; do
         end_if_aborted
         measure_point || abort_with_error
