@@ -9,6 +9,7 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+#include "proto/link/pool.h"
 #include "proto/text/path.h"
 
 enum {
@@ -190,7 +191,7 @@ static void offload(struct storage *storage, void (*work)(void *owner))
     storage->busy = true;
     storage->found = false;
     storage->failure.code = 0;
-    loop_offload(work, worked, storage);
+    pool_run(work, worked, storage);
 }
 
 void storage_judge(struct storage *storage)

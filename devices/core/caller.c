@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "devices/core/identity.h"
-#include "proto/link/loop.h"
+#include "proto/link/pool.h"
 
 enum {
     ACCOUNTS_MAX = 65536
@@ -97,7 +97,7 @@ static const char *name_of(uid_t uid)
     const struct account *account = find(uid);
 
     if (!account && is_open && account_count < ACCOUNTS_MAX)
-        loop_offload(look_up, looked_up, add(uid));
+        pool_run(look_up, looked_up, add(uid));
     return account && account->known ? account->name : NULL;
 }
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "proto/link/loop.h"
+#include "proto/link/pool.h"
 #include "proto/link/timer.h"
 #include "proto/text/log.h"
 
@@ -219,7 +220,7 @@ static void flush(void *unused)
         return;
     }
     in_flight = collect_batch();
-    loop_offload(write_batch, batch_written, in_flight);
+    pool_run(write_batch, batch_written, in_flight);
 }
 
 static void free_entry(void *entry)

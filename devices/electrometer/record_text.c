@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "devices/core/activity.h"
+#include "proto/link/pool.h"
 #include "proto/npy.h"
 
 struct conversion {
@@ -58,7 +59,7 @@ static void begin_conversion(struct record_text *self)
     self->conversion = memory_new(1, sizeof *self->conversion);
     *self->conversion = (struct conversion){
         .owner = self, .record = blob_hold(self->record), .columns = self->columns};
-    loop_offload(convert, converted, self->conversion);
+    pool_run(convert, converted, self->conversion);
 }
 
 void record_text_set(struct record_text *self, struct blob *record, size_t columns)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "devices/instrument/bulk.h"
+#include "proto/link/pool.h"
 #include "proto/npy.h"
 #include "proto/text/number.h"
 
@@ -149,7 +150,7 @@ static void end(void *owner, const struct failure *failure)
     publish_axis(transfer);
     if (transfer->as_text) {
         list_append(&transfer->item->instrument->transfers, &transfer->node);
-        loop_offload(make_text, text_made, transfer);
+        pool_run(make_text, text_made, transfer);
         return;
     }
 

@@ -4,7 +4,8 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "proto/link/loop.h"
+#include "proto/link/pool.h"
+#include "proto/text/memory.h"
 
 enum {
     HUGE_PAGE = 2 * 1024 * 1024,
@@ -63,5 +64,5 @@ void bulk_prepare(struct blob *blob)
     struct pages *pages = memory_new(1, sizeof *pages);
     pages->blob = blob_hold(blob);
     pages->first = huge_pages_of(blob, &pages->count);
-    loop_offload(fault_pages_in, pages_free, pages);
+    pool_run(fault_pages_in, pages_free, pages);
 }

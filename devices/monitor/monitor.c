@@ -5,6 +5,8 @@
 
 #include "devices/monitor/internal.h"
 
+#include "proto/link/pool.h"
+
 /* With a period of 0, a file that is only read on demand is still read this often. */
 static const double FALLBACK_PERIOD = 1;
 
@@ -230,7 +232,7 @@ static int read_history(void *owner, struct request *request)
     struct rendering *rendering = memory_new(1, sizeof *rendering);
 
     rendering->history = history_copy(&monitor->history);
-    loop_offload(render, rendered, rendering);
+    pool_run(render, rendered, rendering);
     return request_park(request, &rendering->readers, NULL, NULL);
 }
 

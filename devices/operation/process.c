@@ -12,6 +12,7 @@
 #include "devices/core/identity.h"
 #include "devices/operation/operation.h"
 #include "proto/link/loop.h"
+#include "proto/link/pool.h"
 
 enum {
     DRAIN_READS_MAX = 64
@@ -172,7 +173,7 @@ static void poll_closed(uv_handle_t *handle)
     struct process *process = handle->data;
 
     if (--process->open_polls == 0)
-        loop_offload(reap, free_process, process);
+        pool_run(reap, free_process, process);
 }
 
 void process_free(struct process *process)
@@ -184,7 +185,7 @@ void process_free(struct process *process)
         uv_close((uv_handle_t *)&process->output_poll, poll_closed);
         uv_close((uv_handle_t *)&process->exit_poll, poll_closed);
     } else if (process->launched) {
-        loop_offload(reap, free_process, process);
+        pool_run(reap, free_process, process);
     }
 }
 
@@ -282,7 +283,7 @@ struct process *process_start(const struct process_order *order,
     process->user.gid = order->gid;
     strings_copy(&process->arguments, order->arguments);
     strings_copy(&process->environment, order->environment);
-    loop_offload(launch, launched, process);
+    pool_run(launch, launched, process);
     return process;
 }
 

@@ -8,6 +8,7 @@
 
 #include "proto/link/loop.h"
 #include "proto/link/network.h"
+#include "proto/link/pool.h"
 #include "proto/link/serial.h"
 #include "proto/text/number.h"
 
@@ -29,7 +30,8 @@ struct connection {
     struct serial_port serial;
     struct failure failure;
     struct task report_loss;
-    uv_getaddrinfo_t resolving;
+    struct addrinfo *addresses; /* these two are the pool's, until the name is resolved */
+    int lookup_error;
     uv_connect_t connecting;
     bool accepted;
     unsigned holds; /* the handle, and any work on the pool */
@@ -52,7 +54,7 @@ static void release(struct connection *connection)
     if (--connection->holds > 0)
         return;
     if (connection->serial.fd >= 0)
-        loop_offload(close_serial_port, free, connection);
+        pool_run(close_serial_port, free, connection);
     else
         free(connection);
 }
@@ -166,36 +168,40 @@ static void connect_to(struct connection *connection, const struct sockaddr *add
         lose(connection, uv_strerror(status));
 }
 
-static void name_resolved(uv_getaddrinfo_t *request, int status, struct addrinfo *addresses)
+static void resolve_name(void *owner)
 {
-    struct connection *connection = request->data;
+    struct connection *connection = owner;
+    const struct endpoint *endpoint = &connection->endpoint;
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM};
 
-    if (status < 0)
-        lose(connection, uv_strerror(status));
-    else if (connection->events)
-        connect_to(connection, address_prefer(addresses)->ai_addr);
-    uv_freeaddrinfo(addresses);
+    connection->lookup_error = getaddrinfo(endpoint->name, number_format(endpoint->port).text,
+                                           &hints, &connection->addresses);
+}
+
+static void name_resolved(void *owner)
+{
+    struct connection *connection = owner;
+
+    if (connection->lookup_error) {
+        lose(connection, gai_strerror(connection->lookup_error));
+    } else {
+        if (connection->events)
+            connect_to(connection, address_prefer(connection->addresses)->ai_addr);
+        freeaddrinfo(connection->addresses);
+    }
     release(connection);
 }
 
 static void open_tcp(struct connection *connection)
 {
-    const struct endpoint *endpoint = &connection->endpoint;
-    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM};
     struct sockaddr_in address;
 
-    if (uv_ip4_addr(endpoint->name, endpoint->port, &address) == 0) {
+    if (uv_ip4_addr(connection->endpoint.name, connection->endpoint.port, &address) == 0) {
         connect_to(connection, (const struct sockaddr *)&address);
         return;
     }
-    connection->resolving.data = connection;
-
-    const int status = uv_getaddrinfo(loop_uv(), &connection->resolving, name_resolved,
-                                      endpoint->name, number_format(endpoint->port).text, &hints);
-    if (status < 0)
-        lose(connection, uv_strerror(status));
-    else
-        connection->holds++;
+    connection->holds++;
+    pool_run_lookup(resolve_name, name_resolved, connection);
 }
 
 static void open_serial_port(void *owner)
@@ -244,7 +250,7 @@ struct connection *connection_open(const struct endpoint *endpoint,
     connection->owner = owner;
     if (endpoint->is_serial) {
         connection->holds++;
-        loop_offload(open_serial_port, serial_port_opened, connection);
+        pool_run(open_serial_port, serial_port_opened, connection);
     } else {
         open_tcp(connection);
     }

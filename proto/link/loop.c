@@ -1,20 +1,16 @@
 #include "proto/link/loop.h"
 
 #include <pthread.h>
-#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
 
+#include "proto/link/pool.h"
 #include "proto/link/timer.h"
-
-struct offload {
-    uv_work_t request;
-    void (*work)(void *owner);
-    void (*done)(void *owner);
-    void *owner;
-};
 
 static uv_loop_t loop;
 static uv_prepare_t before_sleep;
-static uv_async_t doorbell;
+static uv_poll_t doorbell; /* not a uv_async_t, for the reason in pool.h */
+static int doorbell_fd = -1;
 static struct list deferred;
 static struct list deferred_last;
 static struct list mailbox;
@@ -69,12 +65,11 @@ void loop_post(struct task *task, void (*run)(void *owner), void *owner)
     pthread_mutex_lock(&mailbox_lock);
     enqueue(&mailbox, task, run, owner);
     pthread_mutex_unlock(&mailbox_lock);
-    uv_async_send(&doorbell);
+    eventfd_write(doorbell_fd, 1);
 }
 
-static void read_mailbox(uv_async_t *handle)
+static void read_mailbox(void)
 {
-    (void)handle;
     for (;;) {
         pthread_mutex_lock(&mailbox_lock);
         struct list_node *node = list_pop(&mailbox);
@@ -87,6 +82,17 @@ static void read_mailbox(uv_async_t *handle)
     }
 }
 
+static void answer_doorbell(uv_poll_t *handle, int status, int events)
+{
+    eventfd_t rings = 0;
+
+    (void)handle;
+    (void)status;
+    (void)events;
+    eventfd_read(doorbell_fd, &rings);
+    read_mailbox();
+}
+
 static void prepare_to_sleep(uv_prepare_t *handle)
 {
     (void)handle;
@@ -96,10 +102,10 @@ static void prepare_to_sleep(uv_prepare_t *handle)
 
 void loop_open(void)
 {
-    /* Several slow name look-ups or serial opens must not hold up saving the state. */
-    setenv("UV_THREADPOOL_SIZE", "16", 0);
     uv_loop_init(&loop);
-    uv_async_init(&loop, &doorbell, read_mailbox);
+    doorbell_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    uv_poll_init(&loop, &doorbell, doorbell_fd);
+    uv_poll_start(&doorbell, UV_READABLE, answer_doorbell);
     uv_prepare_init(&loop, &before_sleep);
     uv_prepare_start(&before_sleep, prepare_to_sleep);
     timers_open();
@@ -115,50 +121,34 @@ void loop_stop(void)
     uv_stop(&loop);
 }
 
+/* The doorbell counts only while the pool has yet to ring it. */
+static bool has_work_left(void)
+{
+    if (pool_is_busy())
+        uv_ref((uv_handle_t *)&doorbell);
+    else
+        uv_unref((uv_handle_t *)&doorbell);
+    return uv_loop_alive(&loop);
+}
+
 void loop_close(void)
 {
-    /* The front thread has ended, so the mailbox needs no lock. */
-    do {
-        read_mailbox(&doorbell);
-        loop_drain();
-    } while (!list_empty(&mailbox));
+    read_mailbox();
+    loop_drain();
     timers_close();
     uv_close((uv_handle_t *)&before_sleep, NULL);
-    uv_close((uv_handle_t *)&doorbell, NULL);
-    while (uv_loop_alive(&loop)) {
-        uv_run(&loop, UV_RUN_DEFAULT);
+    while (has_work_left()) {
+        uv_run(&loop, UV_RUN_ONCE);
         loop_drain();
     }
+    pool_close();
+    uv_close((uv_handle_t *)&doorbell, NULL);
+    uv_run(&loop, UV_RUN_DEFAULT);
+    close(doorbell_fd);
     uv_loop_close(&loop);
 }
 
 uv_loop_t *loop_uv(void)
 {
     return &loop;
-}
-
-static void run_offloaded(uv_work_t *request)
-{
-    const struct offload *offload = request->data;
-
-    offload->work(offload->owner);
-}
-
-static void finish_offloaded(uv_work_t *request, int status)
-{
-    struct offload *offload = request->data;
-
-    (void)status;
-    if (offload->done)
-        offload->done(offload->owner);
-    free(offload);
-}
-
-void loop_offload(void (*work)(void *owner), void (*done)(void *owner), void *owner)
-{
-    struct offload *offload = memory_new(1, sizeof *offload);
-
-    *offload =
-        (struct offload){.request.data = offload, .work = work, .done = done, .owner = owner};
-    uv_queue_work(&loop, &offload->request, run_offloaded, finish_offloaded);
 }

@@ -43,6 +43,3 @@ void loop_drain(void);
 
 /* From any thread: runs `run(owner)` on the control thread, in the order of posting. */
 void loop_post(struct task *task, void (*run)(void *owner), void *owner);
-
-/* Runs `work(owner)` on the pool, where it may block, then `done(owner)` on the control thread. */
-void loop_offload(void (*work)(void *owner), void (*done)(void *owner), void *owner);

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import EXAMPLES, PATIENCE, beamfs, in_background, until
+from harness import EXAMPLES, PATIENCE, PROGRAM, beamfs, in_background, until
 
 TRACES = sorted((Path(__file__).parent / "epid").glob("*.csv"))
 
@@ -269,6 +269,12 @@ def test_real_time_priority_or_a_clear_message(mount):
     assert "real-time priority 10 is not allowed" in denied.read("system/error")
     if subprocess.run(["chrt", "-f", "10", "true"], check=False).returncode == 0:
         assert os.sched_getparam(mount(config).daemon.pid).sched_priority == 10
+
+
+def test_nothing_wakes_the_control_thread_in_a_way_that_makes_it_spin():
+    """libuv's own wake-up waits busily for the waker, which a real-time thread has just displaced."""
+    imports = subprocess.run(["nm", "-D", "-u", PROGRAM], check=True, capture_output=True, text=True).stdout
+    assert "uv_run" in imports and not re.search(r"uv_(async_|queue_work|get\w+info|fs_)", imports)
 
 
 def test_tune_proposes_gains_that_lock_and_applies_them_only_when_asked(m):

@@ -9,6 +9,7 @@
 #include "devices/core/formula.h"
 #include "devices/drivers/sim/diffraction.h"
 #include "devices/drivers/sim/sim.h"
+#include "proto/link/pool.h"
 #include "proto/text/number.h"
 
 static const double FACE = 160; /* mm */
@@ -167,7 +168,7 @@ static void write_image(struct camera *camera)
     picture->image = (struct image){side, side, NULL, buffer_text(&picture->description)};
     noise_seed(&picture->noise, order->name, (uint32_t)file_number(&camera->files[SEED]));
     camera->picture = picture;
-    loop_offload(develop, developed, picture);
+    pool_run(develop, developed, picture);
 }
 
 static void expose(void *hardware)

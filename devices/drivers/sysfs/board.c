@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "devices/drivers/list.h"
+#include "proto/link/pool.h"
 #include "proto/text/number.h"
 #include "proto/text/textfile.h"
 
@@ -110,7 +111,7 @@ static void run_next(struct board *board)
         return;
     board->running = job_of(board->jobs.first);
     timer_start(&board->deadline, controller_timeout(board->controller), time_out, board);
-    loop_offload(job_run, take_job, board->running);
+    pool_run(job_run, take_job, board->running);
 }
 
 static void found(void *client, struct job *job)

@@ -4,6 +4,7 @@
 
 #include "fs/serve/dcs/gui.h"
 #include "proto/dcs/users.h"
+#include "proto/link/pool.h"
 #include "proto/text/textfile.h"
 
 enum {
@@ -109,7 +110,7 @@ static void check_next(struct gui_server *server)
                             .message = dcs_message_parse(client->credentials, "gtos_")};
     client->credentials = NULL;
     server->login = login;
-    loop_offload(check, checked, login);
+    pool_run(check, checked, login);
 }
 
 void login_begin(struct gui_client *client, const char *credentials)
