@@ -106,6 +106,7 @@ static void await_first_contact(void *unused)
     }
     raise_priority();
     front_start(unmounted);
+    realtime_shorten_slice();
     daemon_ready();
     notify_ready();
 }
