@@ -344,6 +344,9 @@ def test_a_run_that_took_no_frame_can_be_corrected(station):
     assert "tenth of the beam" in run(m, f"beamfs collect {RUN} dose=i0", 1)
     run(m, f"beamfs collect {RUN} end=1 inverse=no energies=")
     assert images(m) == ["001"]
+    notes = m.folder / "images/lyso_2.run"
+    notes.write_text("# my own notes\n")
+    assert ("other settings" in run(m, f"beamfs collect {RUN} label=2", 1), notes.read_text()) == (True, "# my own notes\n")
 
 
 def test_ctrl_c_on_the_way_to_the_distance_gives_the_detector_its_settings_back(station):
