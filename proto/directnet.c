@@ -2,11 +2,11 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
+#include "proto/byte_order.h"
 #include "proto/text/memory.h"
 #include "proto/text/number.h"
 
@@ -119,8 +119,7 @@ void directnet_add_block(struct buffer *out, size_t size, uint32_t content)
 {
     uint8_t data[sizeof content];
 
-    for (size_t i = 0; i < sizeof data; i++)
-        data[i] = (uint8_t)(content >> (8 * i));
+    bytes_put(data, sizeof data, ORDER_LITTLE_ENDIAN, content);
     add_frame(out, DIRECTNET_STX, data, size, DIRECTNET_ETX);
 }
 
@@ -129,9 +128,7 @@ bool directnet_parse_block(const uint8_t *bytes, size_t length, size_t size, uin
     if (length != size + DIRECTNET_BLOCK_OVERHEAD || bytes[0] != DIRECTNET_STX ||
         bytes[size + 1] != DIRECTNET_ETX || bytes[size + 2] != checksum(bytes + 1, size))
         return false;
-    *content = 0;
-    for (size_t i = 0; i < size; i++)
-        *content |= (uint32_t)bytes[1 + i] << (8 * i);
+    *content = (uint32_t)bytes_get(bytes + 1, size, ORDER_LITTLE_ENDIAN);
     return true;
 }
 
@@ -185,19 +182,12 @@ static double from_bcd(uint32_t content)
     return number;
 }
 
-/* With no more digits than it needs, so that 0.1 reads back as 0.1. */
 static double from_float(uint32_t content)
 {
     float single = 0;
-    char text[32];
 
     memcpy(&single, &content, sizeof single);
-    for (int digits = FLT_DIG; digits <= FLT_DECIMAL_DIG; digits++) {
-        snprintf(text, sizeof text, "%.*g", digits, single);
-        if (strtof(text, NULL) == single)
-            break;
-    }
-    return strtod(text, NULL);
+    return number_widen(single, FLT_DECIMAL_DIG);
 }
 
 int directnet_encode(enum directnet_format format, double number, uint32_t *content,

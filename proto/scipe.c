@@ -86,10 +86,8 @@ bool scipe_parse_reply(const uint8_t *line, size_t length, struct scipe_reply *r
 
 void scipe_add_reply(struct buffer *out, enum scipe_code code, const char *text, size_t limit)
 {
-    size_t length = strnlen(text, limit - CODE_LENGTH - 1);
+    const size_t length = text_fitting_length(text, limit - CODE_LENGTH - 1);
 
-    while (length > 0 && ((unsigned char)text[length] & 0xc0) == 0x80)
-        length--;
     buffer_add_text(out, number_format(code).text);
     if (length > 0) {
         buffer_add_char(out, ' ');

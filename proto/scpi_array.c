@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "proto/byte_order.h"
+
 enum {
     WORD_LENGTH_MAX = 256 /* of an echoed header, or of one number */
 };
@@ -42,13 +44,11 @@ static double scaled(const struct scpi_array *array, double raw)
 
 static double load(const struct scpi_array *array, const char *bytes)
 {
-    const size_t size = SIZES[array->format];
-    uint64_t bits = 0;
+    const uint64_t bits = bytes_get((const uint8_t *)bytes, SIZES[array->format],
+                                    array->big_endian ? ORDER_BIG_ENDIAN : ORDER_LITTLE_ENDIAN);
     double twice = 0;
     float single = 0;
 
-    for (size_t i = 0; i < size; i++)
-        bits = bits << 8 | (uint8_t)bytes[array->big_endian ? i : size - 1 - i];
     switch (array->format) {
     case SCPI_INT8:
         return (int8_t)bits;

@@ -2,11 +2,11 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "proto/text/memory.h"
+#include "proto/text/number.h"
 
 static const struct {
     size_t size;
@@ -24,21 +24,6 @@ static const struct {
     [TAGGED_TEXT] = {0, 0, 0},
 };
 
-static uint64_t get_bits(const uint8_t *bytes, size_t size, enum byte_order order)
-{
-    uint64_t bits = 0;
-
-    for (size_t i = 0; i < size; i++)
-        bits = bits << 8 | bytes[order == ORDER_BIG_ENDIAN ? i : size - 1 - i];
-    return bits;
-}
-
-static void put_bits(uint8_t *bytes, size_t size, enum byte_order order, uint64_t bits)
-{
-    for (size_t i = 0; i < size; i++)
-        bytes[order == ORDER_BIG_ENDIAN ? size - 1 - i : i] = (uint8_t)(bits >> 8 * i);
-}
-
 bool tagged_parse(const struct buffer *frame, enum byte_order order, struct tagged_packet *packet)
 {
     const uint8_t *bytes = (const uint8_t *)frame->data;
@@ -47,7 +32,7 @@ bool tagged_parse(const struct buffer *frame, enum byte_order order, struct tagg
         return false;
 
     const size_t tag_length = bytes[0];
-    const size_t payload_length = get_bits(bytes + 1, 2, order);
+    const size_t payload_length = bytes_get(bytes + 1, 2, order);
     if (tag_length == 0 || payload_length == 0 ||
         frame->length != TAGGED_HEADER_SIZE + tag_length + payload_length)
         return false;
@@ -61,7 +46,7 @@ void tagged_add_frame(struct buffer *out, enum byte_order order, const struct ta
     uint8_t header[TAGGED_HEADER_SIZE] = {(uint8_t)packet->tag_length};
     struct buffer plain = {0};
 
-    put_bits(header + 1, 2, order, packet->payload_length);
+    bytes_put(header + 1, 2, order, packet->payload_length);
     buffer_add(&plain, header, sizeof header);
     buffer_add(&plain, packet->tag, packet->tag_length);
     buffer_add(&plain, packet->payload, packet->payload_length);
@@ -89,18 +74,6 @@ size_t tagged_type_size(enum tagged_type type)
     return TYPES[type].size;
 }
 
-static double shortest_decimal(float single)
-{
-    char text[32];
-
-    for (int digits = FLT_DIG; isfinite(single) && digits <= FLT_DECIMAL_DIG; digits++) {
-        snprintf(text, sizeof text, "%.*g", digits, single);
-        if (strtof(text, NULL) == single)
-            return strtod(text, NULL);
-    }
-    return single;
-}
-
 union single {
     uint32_t bits;
     float number;
@@ -113,10 +86,10 @@ union twice {
 
 double tagged_get_number(const uint8_t *bytes, enum tagged_type type, enum byte_order order)
 {
-    const uint64_t bits = get_bits(bytes, TYPES[type].size, order);
+    const uint64_t bits = bytes_get(bytes, TYPES[type].size, order);
 
     if (type == TAGGED_FLOAT32)
-        return shortest_decimal((union single){.bits = (uint32_t)bits}.number);
+        return number_widen((union single){.bits = (uint32_t)bits}.number, FLT_DECIMAL_DIG);
     if (type == TAGGED_FLOAT64)
         return (union twice){.bits = bits}.number;
 
@@ -139,6 +112,6 @@ bool tagged_put_number(uint8_t *bytes, enum tagged_type type, enum byte_order or
 
     if (isnan(rounded) || rounded < TYPES[type].least || rounded > TYPES[type].most)
         return false;
-    put_bits(bytes, TYPES[type].size, order, bits_of(rounded, type));
+    bytes_put(bytes, TYPES[type].size, order, bits_of(rounded, type));
     return true;
 }

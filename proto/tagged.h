@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "proto/byte_order.h"
 #include "proto/slip.h"
 
 enum {
@@ -11,11 +12,6 @@ enum {
     TAGGED_TAG_MAX = 255,
     TAGGED_PAYLOAD_MAX = 65535,
     TAGGED_PACKET_MAX = TAGGED_HEADER_SIZE + TAGGED_TAG_MAX + TAGGED_PAYLOAD_MAX,
-};
-
-enum byte_order {
-    ORDER_BIG_ENDIAN,
-    ORDER_LITTLE_ENDIAN
 };
 
 /* Neither the tag nor the payload is ever empty, and neither ends with a NUL. */

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "proto/epics/big_endian.h"
+#include "proto/byte_order.h"
 
 enum {
     EXTENDED = 0xFFFF, /* as a size: the true size and count follow the header */

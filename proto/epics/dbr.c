@@ -2,19 +2,18 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "proto/epics/big_endian.h"
+#include "proto/byte_order.h"
 #include "proto/text/number.h"
+#include "proto/text/words.h"
 
 /* 1990 began this many seconds into Unix time. */
 static const double EPOCH = 631152000;
 
 enum {
     AFTER_ALARM = 4,
-    FLOAT_DIGITS_MAX = 9
+    FLOAT_DIGITS_MAX = 8
 };
 
 static const uint8_t ELEMENT_SIZES[DBR_BASE_COUNT] = {DBR_STRING_SIZE, 2, 4, 2, 1, 4, 8};
@@ -108,14 +107,9 @@ static void set_number(uint8_t *out, enum dbr_base base, double number)
     big_endian_set(out, ELEMENT_SIZES[base], bits_of(base, number));
 }
 
-/* A text that is too long is cut between characters. */
 static void set_text(uint8_t *out, size_t size, const char *text)
 {
-    size_t length = strnlen(text, size - 1);
-
-    while (length > 0 && ((uint8_t)text[length] & 0xC0) == 0x80)
-        length--;
-    memcpy(out, text, length);
+    memcpy(out, text, text_fitting_length(text, size - 1));
 }
 
 static const char *text_of(double number, const char *const *labels, struct number_text *digits)
@@ -230,19 +224,6 @@ static uint64_t bits_at(const struct dbr_data *data, size_t offset, size_t size)
     return bits;
 }
 
-/* The shortest decimal that is this float, so that 0.1 does not become 0.10000000149. */
-static double widen(float number)
-{
-    char text[32];
-
-    for (int digits = FLOAT_DIGITS_MAX - 3; digits < FLOAT_DIGITS_MAX; digits++) {
-        snprintf(text, sizeof text, "%.*g", digits, (double)number);
-        if (strtof(text, NULL) == number)
-            return strtod(text, NULL);
-    }
-    return number;
-}
-
 static double number_at(const struct dbr_data *data, size_t offset, enum dbr_base base)
 {
     const uint64_t bits = bits_at(data, offset, ELEMENT_SIZES[base]);
@@ -253,7 +234,7 @@ static double number_at(const struct dbr_data *data, size_t offset, enum dbr_bas
     case DBR_LONG:
         return (int32_t)bits;
     case DBR_FLOAT:
-        return widen((union float_bits){.bits = (uint32_t)bits}.number);
+        return number_widen((union float_bits){.bits = (uint32_t)bits}.number, FLOAT_DIGITS_MAX);
     case DBR_DOUBLE:
         return (union double_bits){.bits = bits}.number;
     default:

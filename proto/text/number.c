@@ -1,5 +1,6 @@
 #include "proto/text/number.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -73,6 +74,18 @@ bool number_parse_whole(const char *text, long least, long most, long *number)
         return false;
     *number = (long)value;
     return *number >= least && *number <= most;
+}
+
+double number_widen(float single, int digits_max)
+{
+    char text[32];
+
+    for (int digits = FLT_DIG; isfinite(single) && digits <= digits_max; digits++) {
+        snprintf(text, sizeof text, "%.*g", digits, single);
+        if (strtof(text, NULL) == single)
+            return strtod(text, NULL);
+    }
+    return single;
 }
 
 double number_round(double number, int decimals)

@@ -27,6 +27,12 @@ bool number_parse(const char *text, double *number);
 /* True if all of `text` is a whole number from `least` to `most`. */
 bool number_parse_whole(const char *text, long least, long most, long *number);
 
+/*
+ * The shortest decimal that stands for a float: 0.1, not 0.10000000149. One that would take more
+ * than `digits_max` digits is returned as it is.
+ */
+double number_widen(float single, int digits_max);
+
 double number_round(double number, int decimals);
 
 /* Removes the rounding noise of arithmetic on operands as large as `magnitude`. */

@@ -105,6 +105,15 @@ uint64_t text_hash(const char *text)
     return hash;
 }
 
+size_t text_fitting_length(const char *text, size_t room)
+{
+    size_t length = strnlen(text, room);
+
+    while (length > 0 && ((unsigned char)text[length] & 0xc0) == 0x80)
+        length--;
+    return length;
+}
+
 void text_make_printable(char *text)
 {
     for (; *text; text++) {

@@ -34,6 +34,9 @@ bool text_starts_with(const char *text, const char *prefix);
 /* FNV-1a. The names of state files depend on it, so it can never change. */
 uint64_t text_hash(const char *text);
 
+/* The most bytes of UTF-8 that fit in `room` with no character cut in two. */
+size_t text_fitting_length(const char *text, size_t room);
+
 /* Replaces control characters with '?', so that foreign text stays one harmless line. */
 void text_make_printable(char *text);
 
