@@ -7,6 +7,7 @@
 #include "devices/actuator/oscillation.h"
 #include "devices/actuator/retention.h"
 #include "devices/core/common.h"
+#include "devices/core/setting.h"
 
 static bool has_left_target(const struct actuator *actuator)
 {
@@ -123,7 +124,7 @@ static void adopt(struct actuator *actuator, enum actuator_file index, const dou
 {
     struct file *file = &actuator->files[index];
 
-    if (!file->configured && !state_get(actuator->device->name, file_attribute(file)->name))
+    if (!file->configured && !setting_is_saved(file))
         publish_numbers(file, numbers, count);
 }
 

@@ -3,7 +3,7 @@
 #include "devices/actuator/handlers.h"
 #include "devices/actuator/lifecycle.h"
 #include "devices/core/common.h"
-#include "devices/core/state.h"
+#include "devices/core/setting.h"
 #include "proto/text/log.h"
 #include "proto/text/number.h"
 
@@ -75,14 +75,9 @@ int actuator_write_limit(void *owner, struct request *request)
     return store_dial_limit(actuator, request, is_upper, dial);
 }
 
-static bool is_saved(const struct actuator *actuator, enum actuator_file file)
+static bool is_as_configured(const struct file *dial_limit)
 {
-    return state_get(actuator->device->name, ACTUATOR_FILES[file].name) != NULL;
-}
-
-static bool is_as_configured(const struct actuator *actuator, enum actuator_file dial_limit)
-{
-    return actuator->files[dial_limit].configured && !is_saved(actuator, dial_limit);
+    return dial_limit->configured && !setting_is_saved(dial_limit);
 }
 
 void actuator_tell_of_shifted_limits(struct actuator *actuator)
@@ -90,10 +85,10 @@ void actuator_tell_of_shifted_limits(struct actuator *actuator)
     const struct file *files = actuator->files;
     struct failure news;
 
-    if (!is_saved(actuator, ACTUATOR_OFFSET) && !is_saved(actuator, ACTUATOR_SIGN))
+    if (!setting_is_saved(&files[ACTUATOR_OFFSET]) && !setting_is_saved(&files[ACTUATOR_SIGN]))
         return;
-    if (!is_as_configured(actuator, ACTUATOR_DIAL_LOWERLIMIT) &&
-        !is_as_configured(actuator, ACTUATOR_DIAL_UPPERLIMIT))
+    if (!is_as_configured(&files[ACTUATOR_DIAL_LOWERLIMIT]) &&
+        !is_as_configured(&files[ACTUATOR_DIAL_UPPERLIMIT]))
         return;
     failure_set(&news, EINVAL,
                 "the configuration gives limits for its own offset and sign: with the saved "

@@ -46,11 +46,11 @@ bool section_makes_device(const char *type);
 void part_restore(struct part *part);
 
 bool beamline_is_running(void);
+bool beamline_is_starting(void);
+bool beamline_is_busy(void);
 
 /* True while a reload starts the parts that it has built. */
 bool beamline_is_replacing(void);
-bool beamline_is_starting(void);
-bool beamline_is_busy(void);
 
 void beamline_halt(const struct halt *halt);
 void beamline_destroy(void);

@@ -79,11 +79,21 @@ static bool still_overrides(const struct file *file, const struct state_row *row
     return unedited;
 }
 
+static const struct state_row *row_of(const struct file *file)
+{
+    return state_get(file_device(file)->name, file_path(file).text);
+}
+
+bool setting_is_saved(const struct file *file)
+{
+    return row_of(file) != NULL;
+}
+
 static const struct state_row *saved_row(const struct file *file)
 {
     if (!(file_attribute(file)->flags & ATTR_SAVED) || file->hidden)
         return NULL;
-    return state_get(file_device(file)->name, file_path(file).text);
+    return row_of(file);
 }
 
 static void forget_if_edited(const struct file *file)

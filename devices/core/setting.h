@@ -3,5 +3,8 @@
 
 #include "devices/core/request.h"
 
+/* True if the saved state has a value for it. */
+bool setting_is_saved(const struct file *file);
+
 /* The disk refused what the request stored: each file gets its previous value back. */
 void settings_undo(struct request *request);

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "devices/monitor/internal.h"
-
 #include "proto/link/pool.h"
 
 /* With a period of 0, a file that is only read on demand is still read this often. */

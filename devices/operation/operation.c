@@ -141,8 +141,7 @@ static int check_ready(const struct operation *operation, struct failure *failur
     if (permit_check(operation->device, failure))
         return failure->code;
     if (is_offline(operation))
-        return fail(failure, EHOSTDOWN, "%s is offline",
-                    operation->binding.controller->device->name);
+        return controller_check_online(operation->binding.controller, failure);
     return operation->activity.busy ? fail(failure, EBUSY, "it is already running") : 0;
 }
 

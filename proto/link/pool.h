@@ -6,8 +6,7 @@
 
 #include <stdbool.h>
 
-/* Runs `work(owner)` on the pool, then `done(owner)`, unless that is NULL, on the control thread.
- */
+/* Runs `work(owner)` on the pool, then any `done(owner)` on the control thread. */
 void pool_run(void (*work)(void *owner), void (*done)(void *owner), void *owner);
 
 /* As pool_run, on other threads, so that a dead name server cannot hold up saving the state. */
